@@ -1,0 +1,1 @@
+"""Scenario and study presets, and the catalogue of public recordings."""
