@@ -1,0 +1,68 @@
+"""Where the ventricular windows lie, and which samples each one owns."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+def samples(duration_ms: float, fs_hz: float) -> int:
+    """The whole number of samples nearest to a duration."""
+    return round(duration_ms * fs_hz / 1000)
+
+
+class Windows(NamedTuple):
+    """One window a beat, in samples. A named tuple, so that numba kernels can take it.
+
+    Beat k's full window is ``start[k] : start[k] + length``. It owns ``lo[k] : hi[k]``: the part
+    inside the record and not ceded to a neighbour. Owned parts never overlap.
+    """
+
+    start: np.ndarray
+    lo: np.ndarray
+    hi: np.ndarray
+    length: int
+    n_time: int
+
+    @classmethod
+    def around(cls, beats: np.ndarray, before: int, after: int, n_time: int) -> "Windows":
+        """Windows from `before` samples ahead of each sorted beat to `after` samples past it.
+
+        Overlapping windows part midway between their beats, or where the later one starts if
+        that comes later: a QRS complex takes over from the T wave before it.
+        """
+        beats = np.unique(np.asarray(beats, dtype=np.int64))
+        start = beats - before
+        lo, hi = start.copy(), beats + after
+        lo[1:] = np.maximum(start[1:], np.minimum((beats[:-1] + beats[1:] + 1) // 2, hi[:-1]))
+        hi[:-1] = np.minimum(hi[:-1], lo[1:])
+        lo, hi = np.clip(lo, 0, n_time), np.clip(hi, 0, n_time)
+        keep = hi > lo
+        return cls(start[keep], lo[keep], hi[keep], before + after, n_time)
+
+    def positions(self) -> np.ndarray:
+        """(beat, length) sample numbers; some may lie outside the record."""
+        return self.start[:, None] + np.arange(self.length)
+
+    def owned(self) -> np.ndarray:
+        """(beat, length), true where the beat owns the sample."""
+        at = self.positions()
+        return (at >= self.lo[:, None]) & (at < self.hi[:, None])
+
+    def inside(self) -> np.ndarray:
+        """(time,), true in any window."""
+        mask = np.zeros(self.n_time, dtype=bool)
+        mask[self.positions()[self.owned()]] = True
+        return mask
+
+    def cut(self, signals: np.ndarray) -> np.ndarray:
+        """(..., time) to float64 (..., beat, length), with 0 at samples that are not owned."""
+        at = np.clip(self.positions(), 0, self.n_time - 1)
+        return np.where(self.owned(), signals[..., at], np.float64(0))
+
+    def subtract(self, signals: np.ndarray, estimates: np.ndarray) -> np.ndarray:
+        """A copy of (..., time) `signals` less the (..., beat, length) `estimates`."""
+        owned = self.owned()
+        estimates = np.broadcast_to(estimates, signals.shape[:-1] + owned.shape)
+        out = signals.copy()
+        out[..., self.positions()[owned]] -= estimates[..., owned]
+        return out
