@@ -1,0 +1,92 @@
+"""The time loop for any cell that gives `rates`: forward Euler, compiled once a process."""
+
+from collections import namedtuple
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numba import njit, types
+from numba.extending import intrinsic
+
+from atrimap import Cell
+from atrimap_plugins.tissue.coupling import copy, diffuse
+from atrimap_plugins.tissue.lanes import aligned_zeros
+
+_NEGLIGIBLE = 1e-25  # decaying variables stop at zero before they become denormal (and slow)
+
+
+def integrator(cell: Cell, values: Mapping[str, np.ndarray], dt_ms: float) -> tuple[Any, Any]:
+    """The time loop of `cell` and its data, as `Cell.integrator` would give them."""
+    n_nodes = len(next(iter(values.values())))
+    others = aligned_zeros(len(cell.initial) - 1, n_nodes)
+    others[:] = np.array(cell.initial[1:])[:, None]
+    loop = _compile(type(cell).rates, tuple(values), len(others))
+    return loop, (others, np.array(list(values.values()), np.float32))
+
+
+@intrinsic
+def _column(_typing: Any, array: Any, index: Any, template: Any) -> Any:
+    """``array[:, index]`` as a tuple of the same kind as `template`."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        signature = types.float64(array, types.intp, types.intp)
+        items = [
+            context.compile_internal(
+                builder,
+                lambda array, row, index: np.float64(array[np.uintp(row), np.uintp(index)]),
+                signature,
+                [args[0], context.get_constant(types.intp, row), args[1]],
+            )
+            for row in range(len(template))
+        ]
+        return context.make_tuple(builder, template, items)
+
+    return template(array, types.intp, template), emit
+
+
+@intrinsic
+def _as_floats(_typing: Any, numbers: Any) -> Any:
+    """A tuple of any numbers as one of float64, which a loop can index."""
+    floats = types.UniTuple(types.float64, len(numbers))
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return context.cast(builder, args[0], numbers, floats)
+
+    return floats(numbers), emit
+
+
+@cache
+def _compile(rates: Callable[..., Any], names: tuple[str, ...], n_others: int) -> Any:
+    """Not cached on disk: numba would not notice when a plugin's `rates` is edited."""
+    compiled = njit(rates, forceinline=True, error_model="numpy")
+    fields = namedtuple("fields", names)(*[0.0] * len(names))  # type: ignore[misc]
+    variables = (0.0,) * n_others
+
+    @njit(forceinline=True)
+    def flushed(value: float) -> float:
+        return 0.0 if abs(value) < _NEGLIGIBLE else value
+
+    @njit(error_model="numpy")
+    def react(old: Any, new: Any, drive: Any, dt: float, others: Any, values: Any) -> None:
+        for i in range(others.shape[1]):
+            v, state = np.float64(old[i]), _column(others, i, variables)
+            change = _as_floats(compiled(_column(values, i, fields), v, *state))
+            new[i] = flushed(v + dt * (change[0] + new[i] + drive[i]))
+            for k in range(n_others):
+                others[k, i] = flushed(others[k, i] + dt * change[k + 1])
+
+    @njit(nogil=True)
+    def advance(
+        voltage: Any, links: Any, drive: Any, dt: float, steps: Any, frames: Any, cells: Any
+    ) -> None:
+        offsets, link_rates, margin = links
+        first, last, origin, every = steps
+        for step in range(first, last):
+            old, new = voltage[step % 2], voltage[1 - step % 2]
+            if (step - origin) % every == 0:
+                copy(old[margin:], frames[(step - origin) // every], frames.shape[1])
+            diffuse(old, offsets, link_rates, margin, new)
+            react(old[margin:], new[margin:], drive[margin:], dt, cells[0], cells[1])
+
+    return advance

@@ -1,0 +1,75 @@
+"""Turns membrane voltage into a recording: electrograms, a movie and true tips, slab by slab."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import xarray as xr
+
+from atrimap import Sampling, Sink, make_recording, progress
+from atrimap_plugins.tissue.coupling import Coupling
+from atrimap_plugins.tissue.electrogram import Electrodes
+from atrimap_plugins.tissue.tips import TipTracker
+
+_FRAME_HZ = 250.0
+_SLAB_VALUES = 2**20
+
+
+def samples_per_frame(fs_hz: float) -> int:
+    """The movie and the tips take one sample in this many, for a frame about every 4 ms."""
+    return max(1, round(fs_hz / _FRAME_HZ))
+
+
+def slab_lengths(n_samples: int, n_nodes: int) -> list[int]:
+    """Split a recording into slabs of about 4 MB of voltage."""
+    length = max(1, _SLAB_VALUES // n_nodes)
+    return [min(length, n_samples - start) for start in range(0, n_samples, length)]
+
+
+def record(
+    slabs: Iterable[np.ndarray],
+    sink: Sink,
+    sampling: Sampling,
+    *,
+    coupling: Coupling,
+    electrodes: Electrodes,
+    tracker: TipTracker,
+    dx_mm: float,
+    keep_vm: bool = True,
+) -> xr.Dataset:
+    """The recording of `slabs` of voltage (sample, y, x) in mV.
+
+    `tracker` may already have seen the time before the recording, which tells rotors from passing
+    wave breaks even in a short one.
+    """
+    fs_hz, n_samples = sampling
+    stride, shape = samples_per_frame(fs_hz), coupling.conducting.shape
+    frame_s = np.arange(0, n_samples, stride) / fs_hz
+    egm = sink.stream("egm", (electrodes.grid[0] * electrodes.grid[1], n_samples))
+    movie = sink.stream("true_vm", (len(frame_s), *shape)) if keep_vm else None
+    first_frame, done = tracker.n_frames, 0
+    with progress("Recording tissue", n_samples) as advance:
+        for slab in slabs:
+            egm.append(electrodes.measure(coupling.divergence(slab)))
+            frames = slab[-done % stride :: stride]
+            tracker.add(frames)
+            if movie is not None:
+                movie.append(frames)
+            done += len(slab)
+            advance(len(slab))
+    paths = [track.path(first_frame, tracker.n_frames) for track in tracker.rotors(first_frame)]
+    paths.sort(key=lambda path: np.isnan(path).sum())
+    tip_x, tip_y = np.reshape(paths, (len(paths), len(frame_s), 2)).transpose(2, 0, 1)
+    return make_recording(
+        egm.finish(),
+        fs_hz=fs_hz,
+        grid=electrodes.grid,
+        pitch_mm=electrodes.pitch_mm,
+        true_vm=movie.finish() if movie else None,
+        frame=frame_s,
+        y=np.arange(shape[0]) * dx_mm,
+        x=np.arange(shape[1]) * dx_mm,
+        true_tip_x_mm=tip_x,
+        true_tip_y_mm=tip_y,
+        true_x_mm=np.nanmean(tip_x, axis=1),
+        true_y_mm=np.nanmean(tip_y, axis=1),
+    )

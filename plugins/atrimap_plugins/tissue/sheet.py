@@ -1,0 +1,92 @@
+"""A sheet of cells in time: the monodomain equation dV/dt = ∇·(D∇V) - I_ion + I_stimulus."""
+
+import numpy as np
+
+from atrimap import AtrimapError, Cell
+from atrimap_plugins.tissue import euler
+from atrimap_plugins.tissue.coupling import Coupling
+from atrimap_plugins.tissue.lanes import aligned_zeros, round_up
+
+STIMULUS_MV_MS, STIMULUS_MS = 35.0, 2.0
+_PLAUSIBLE_MV = 500.0
+
+
+def node_values(cell: Cell, other: Cell, share: np.ndarray) -> dict[str, np.ndarray]:
+    """Each numeric parameter at each node: that of `cell`, a `share` (y, x) of the way to `other`.
+
+    The arrays are flat and filled up to whole vectors.
+    """
+    weight = np.resize(share.ravel(), round_up(share.size))
+    numbers = {key: value for key, value in cell if isinstance(value, int | float)}
+    values = {key: a + weight * (getattr(other, key) - a) for key, a in numbers.items()}
+    return values or {"unused": weight}
+
+
+class Sheet:
+    """Cells joined by a `Coupling`, starting at rest.
+
+    The cell's time loop is called as ``loop(voltage, links, drive, dt, steps, frames, data)``.
+    With ``first, last, origin, every = steps``, it takes each step in ``range(first, last)`` from
+    the padded array ``voltage[step % 2]`` to the other. Before a step that is `every` times a
+    whole number after `origin`, it copies the nodes to that row of `frames`. `links` is the
+    coupling's ``(offsets, rates, margin)``, and `drive` the padded stimulus in voltage per ms.
+    """
+
+    def __init__(
+        self,
+        cell: Cell,
+        coupling: Coupling,
+        dt_ms: float,
+        values: dict[str, np.ndarray] | None = None,
+    ) -> None:
+        self.cell, self.coupling, self.dt_ms = cell, coupling, dt_ms
+        self.step = 0
+        values = values or node_values(cell, cell, np.zeros(coupling.conducting.shape))
+        tuned = cell.integrator(values, dt_ms)
+        self._loop, self._data = tuned or euler.integrator(cell, values, dt_ms)
+        self._voltage = aligned_zeros(2, coupling.rates.shape[1])
+        self._voltage[:] = cell.initial[0]
+        self._drive = aligned_zeros(coupling.rates.shape[1])
+        self._stimuli: list[tuple[int, int, np.ndarray, float]] = []
+
+    @property
+    def voltage(self) -> np.ndarray:
+        """The present voltage (y, x) in the cell's own unit; a view, which may be written to."""
+        return self.coupling.nodes(self._voltage[self.step % 2])
+
+    def stimulate(
+        self, where: np.ndarray, delay_ms: float = 0.0, strength_mv_ms: float = STIMULUS_MV_MS
+    ) -> None:
+        """Plan a current pulse into the true nodes of `where` (y, x), `delay_ms` from now."""
+        start = self.step + round(delay_ms / self.dt_ms)
+        stop = start + round(STIMULUS_MS / self.dt_ms)
+        self._stimuli.append((start, stop, where, strength_mv_ms / self.cell.scale_mv))
+
+    def run(self, n_frames: int, every: int) -> np.ndarray:
+        """Take `every` steps `n_frames` times; give the voltage (frame, y, x) in mV before each."""
+        coupling, origin, end = self.coupling, self.step, self.step + n_frames * every
+        links = (coupling.offsets, coupling.rates, coupling.margin)
+        frames = np.empty((n_frames, coupling.conducting.size), np.float32)
+        while self.step < end:
+            steps = (self.step, self._set_drive(end), origin, every)
+            self._loop(self._voltage, links, self._drive, self.dt_ms, steps, frames, self._data)
+            self.step = steps[1]
+        frames *= self.cell.scale_mv
+        frames += self.cell.offset_mv
+        if not -_PLAUSIBLE_MV < frames.min() <= frames.max() < _PLAUSIBLE_MV:
+            raise AtrimapError(
+                f"the voltage ran away after {self.step * self.dt_ms:.0f} ms with the cell "
+                f"{self.cell}; lower dt_ms from {self.dt_ms:g}, or check the cell's parameters"
+            )
+        return frames.reshape(n_frames, *coupling.conducting.shape)
+
+    def _set_drive(self, end: int) -> int:
+        """Apply the pulses that are on now; return the step, at most `end`, when that changes."""
+        self._stimuli = [pulse for pulse in self._stimuli if pulse[1] > self.step]
+        drive = self.coupling.nodes(self._drive)
+        drive[:] = 0
+        for start, stop, where, strength in self._stimuli:
+            if start <= self.step:
+                drive[where & self.coupling.conducting] = strength
+            end = min(end, stop if start <= self.step else start)
+        return end
