@@ -1,0 +1,125 @@
+"""Outputs appear whole or not at all: they are written beside their place, then renamed."""
+
+import glob
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from uuid import uuid4
+
+from filelock import FileLock, Timeout
+
+from atrimap.errors import AtrimapError
+
+_PARTIAL = ".atrimap-partial-"
+
+
+@contextmanager
+def locked(lock_file: Path, what: Path) -> Iterator[None]:
+    """Keep other runs away from `what`. The system frees the lock if this process dies."""
+    lock = FileLock(lock_file, timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise AtrimapError(
+            f"another run is writing {what}; wait for it or choose another output"
+        ) from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # Windows cannot remove an open file
+            lock_file.unlink()
+        lock.release()
+
+
+@contextmanager
+def staged(target: Path, *, keep_first: bool = False) -> Iterator[Path]:
+    """Yield a path to build a file or folder at; it replaces `target` if the block succeeds.
+
+    With `keep_first`, a folder that another task has put at `target` meanwhile stays.
+    """
+    workshop = target.with_name(f".{target.name}{_PARTIAL}{uuid4().hex[:12]}")
+    workshop.mkdir(parents=True)
+    # A task that outlives its run can make the folder again after the next run has swept it.
+    witness = workshop / f"{target.name}.unswept"
+    try:
+        witness.touch()
+        yield workshop / target.name
+        if not witness.exists():
+            raise AtrimapError(f"the unfinished {target} was removed meanwhile; run again")
+        (_place if keep_first else _swap)(workshop / target.name, target)
+    finally:
+        shutil.rmtree(workshop, ignore_errors=True)
+
+
+def _place(new: Path, target: Path) -> None:
+    try:
+        new.rename(target)
+    except OSError:
+        if not target.exists():
+            raise
+
+
+def _previous(target: Path) -> Path:
+    return target.with_name(f".{target.name}.atrimap-previous")
+
+
+def _swap(new: Path, target: Path) -> None:
+    if not target.is_dir():
+        new.replace(target)
+        return
+    target.rename(_previous(target))
+    try:
+        new.rename(target)
+    finally:
+        recover(target)
+
+
+def recover(target: Path) -> None:
+    """Finish a swap of folders: put the old one back if the new one never arrived."""
+    previous = _previous(target)
+    if previous.exists():
+        if target.exists():
+            discard(previous)
+        else:
+            previous.rename(target)
+
+
+def discard(folder: Path) -> None:
+    """Remove a folder of ours so that no half of it is ever seen under its name."""
+    doomed = folder.with_name(f"{folder.name.partition('.atrimap-')[0]}{_PARTIAL}{uuid4().hex}")
+    doomed = doomed.with_name("." + doomed.name.removeprefix("."))
+    with suppress(FileNotFoundError):
+        folder.rename(doomed)
+    shutil.rmtree(doomed, ignore_errors=True)
+
+
+def sweep(folder: Path, name: str | None = None) -> None:
+    """Remove what killed runs left in `folder`, for one output or all. Hold its lock first."""
+    for leftover in list(folder.glob(f".{glob.escape(name) if name else '*'}{_PARTIAL}*")):
+        discard(leftover)
+
+
+@contextmanager
+def output(
+    path: str | os.PathLike[str], *, force: bool, ours: Callable[[Path], bool] = Path.is_file
+) -> Iterator[Path]:
+    """Stage a user's output under a lock. `force` replaces only what `ours` recognises."""
+    target = Path(path).expanduser().resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with locked(target.with_name(f".{target.name}.atrimap-lock"), Path(path)):
+        recover(target)
+        sweep(target.parent, target.name)
+        if target.exists() and not (target.is_dir() and not any(target.iterdir())):
+            if not ours(target):
+                raise AtrimapError(
+                    f"{path} exists and holds something other than this kind of atrimap output, "
+                    "so not even --force replaces it; choose another name"
+                )
+            if not force:
+                raise AtrimapError(
+                    f"{path} exists; choose another name, or replace it with --force"
+                )
+        with staged(target) as staging:
+            yield staging

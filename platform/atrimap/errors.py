@@ -1,0 +1,84 @@
+"""What atrimap says when something is wrong, or worth knowing."""
+
+import difflib
+import errno
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+
+class AtrimapError(ValueError):
+    """A mistake that the user can mend. The message is one line: the cause, then the cure."""
+
+
+class UndecidedError(AtrimapError):
+    """The data are too sparse or too short for an answer. A study counts this as a miss."""
+
+
+class PluginError(AtrimapError):
+    """A plugin broke its contract. The message names the plugin."""
+
+
+class AtrimapWarning(UserWarning):
+    """Something was assumed, skipped or flagged, and the work went on."""
+
+
+_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
+_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+
+
+def note(message: str) -> None:
+    """Tell the user what was assumed or skipped; the recording's history keeps the message."""
+    notes = _notes.get()
+    if notes is None:
+        warnings.warn(message, AtrimapWarning, stacklevel=2)
+    elif message not in notes:
+        notes.append(message)
+
+
+@contextmanager
+def collect_notes(*, quiet: bool = False) -> Iterator[list[str]]:
+    """Gather the notes made inside the block. Unless `quiet`, pass them on when it ends."""
+    notes: list[str] = []
+    token = _notes.set(notes)
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)
+    if not quiet:
+        for message in notes:
+            note(message)
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> AtrimapError:
+    """The error for a name that does not exist, with the nearest match and all allowed names."""
+    names = sorted(known)
+    nearest = difflib.get_close_matches(name, names, n=1)
+    hint = f" (did you mean '{nearest[0]}'?)" if nearest else ""
+    choices = f"choose from: {', '.join(names)}" if names else "there are none to choose from"
+    return AtrimapError(f"unknown {what} '{name}'{hint}; {choices}")
+
+
+def one_line(error: BaseException) -> str:
+    """An exception as a single line; foreign exceptions keep their type's name."""
+    text = " ".join(str(error).split())
+    return text if isinstance(error, AtrimapError) else f"{type(error).__name__}: {text}"
+
+
+@contextmanager
+def blame(plugin: str) -> Iterator[None]:
+    """Put a plugin's name on whatever goes wrong inside the block."""
+    try:
+        yield
+    except (PluginError, MemoryError):
+        raise
+    except AtrimapError as error:
+        if not hasattr(error, "plugin"):  # an earlier lazy step may fail inside a later one
+            error.plugin = plugin  # type: ignore[attr-defined]
+            error.args = (f"{plugin}: {error}",)
+        raise
+    except (Exception, SystemExit) as error:
+        if isinstance(error, OSError) and error.errno in _DISK_FAULTS:
+            raise
+        raise PluginError(f"plugin '{plugin}' failed with {one_line(error)}") from error

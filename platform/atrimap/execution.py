@@ -1,0 +1,93 @@
+"""Where lazy work is computed: on this machine's threads, or on the active dask client."""
+
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import dask
+from dask.callbacks import Callback
+from dask.system import CPU_COUNT
+from threadpoolctl import threadpool_limits
+
+from atrimap.feedback import progress
+
+_serial_lock = threading.Lock()
+_serial_users = 0
+_serial_settings = ExitStack()
+
+
+def thread_budget() -> int:
+    """How many threads a source may start: one when it already runs beside others."""
+    if _serial_users:
+        return 1
+    return max(1, int(dask.config.get("num_workers", None) or CPU_COUNT))
+
+
+@contextmanager
+def serial() -> Iterator[None]:
+    """Compute in the calling thread: for work that is itself one of many parallel tasks.
+
+    dask's settings belong to the process, so they hold until the last such task has left.
+    """
+    global _serial_users
+    with _serial_lock:
+        if not _serial_users:
+            _serial_settings.enter_context(dask.config.set(scheduler="synchronous"))
+            _serial_settings.enter_context(threadpool_limits(1))
+        _serial_users += 1
+    try:
+        yield
+    finally:
+        with _serial_lock:
+            _serial_users -= 1
+            if not _serial_users:
+                _serial_settings.close()
+
+
+def alone(task: Callable[..., Any], *args: Any) -> Any:
+    """Call `task` under `serial`."""
+    with serial():
+        return task(*args)
+
+
+def active_client() -> Any:
+    """The `distributed.Client` that dask would compute on, or None."""
+    if "distributed" not in sys.modules:
+        return None
+    owner = getattr(dask.base.get_scheduler(), "__self__", None)
+    return owner if isinstance(owner, sys.modules["distributed"].Client) else None
+
+
+def compute(*lazy: Any, label: str = "computing") -> tuple[Any, ...]:
+    """`dask.compute` with progress: shared inputs are computed once."""
+    return _evaluate(dask.compute, lazy, label)
+
+
+def persist(*lazy: Any, label: str = "computing") -> tuple[Any, ...]:
+    """`dask.persist` with progress: the results stay in memory, here or on the workers."""
+    return _evaluate(dask.persist, lazy, label)
+
+
+def _evaluate(how: Any, lazy: tuple[Any, ...], label: str) -> tuple[Any, ...]:
+    if not any(map(dask.is_dask_collection, lazy)):
+        return tuple(how(*lazy))
+    with progress(label, 1.0) as advance:
+        if active_client() is not None:
+            from distributed import as_completed, futures_of
+
+            lazy = dask.persist(*lazy)
+            futures = futures_of(lazy)
+            for future in as_completed(futures):
+                if future.status == "error":
+                    future.result()
+                advance(1 / len(futures))
+            return tuple(how(*lazy))
+
+        def after_task(key: Any, result: Any, graph: Any, state: Any, worker: Any) -> None:
+            stages = ("ready", "waiting", "running", "finished")
+            advance(1 / sum(len(state[stage]) for stage in stages))
+
+        callbacks = [*Callback.active, Callback(posttask=after_task)._callback]
+        return tuple(how(*lazy, callbacks=callbacks))

@@ -1,0 +1,125 @@
+"""The frozen, validated parameter model behind every plugin, and its one-line text form."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple, Self, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from atrimap.errors import AtrimapError, unknown
+
+
+class Sampling(NamedTuple):
+    """The rate and length of a recording: what can be checked before any signal exists."""
+
+    fs_hz: float
+    n_samples: int
+
+    @property
+    def duration_s(self) -> float:
+        return self.n_samples / self.fs_hz
+
+
+class Params(BaseModel):
+    """A named set of parameters. Its fields give the CLI string, help, form and history entry."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    name: ClassVar[str]
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise _explain(type(self), error) from None
+
+    @classmethod
+    def from_text(cls, values: Mapping[str, Any]) -> Self:
+        """Build from values as people type them: `none` clears an optional parameter."""
+        return cls(**{key: _as_typed(cls, key, value) for key, value in values.items()})
+
+    def __str__(self) -> str:
+        """The string that makes this object again, such as `apen:m=3`."""
+        fields = type(self).model_fields
+        pairs = [
+            f"{key}={format_value(value)}"
+            for key, value in self.model_dump(mode="json").items()
+            if getattr(self, key) != fields[key].get_default(call_default_factory=True)
+        ]
+        return f"{name_of(self)}:{','.join(pairs)}" if pairs else name_of(self)
+
+
+def name_of(plugin: object) -> str:
+    """The name of a plugin or its class; a class without one goes by its own, in lower case."""
+    cls = plugin if isinstance(plugin, type) else type(plugin)
+    return str(getattr(cls, "name", cls.__name__.lower()))
+
+
+def _explain(cls: type[Params], error: ValidationError) -> AtrimapError:
+    problem = error.errors()[0]
+    key = ".".join(map(str, problem["loc"]))
+    reason = problem["msg"].removeprefix("Value error, ")
+    if problem["type"] == "extra_forbidden":
+        text = str(unknown("parameter", key, cls.model_fields))
+    elif problem["type"] == "missing":
+        text = f"the parameter '{key}' is required; give {key}=VALUE"
+    elif key:
+        text = f"{key}={problem['input']} is not allowed: {reason[0].lower()}{reason[1:]}"
+    else:
+        text = reason
+    return AtrimapError(f"{name_of(cls)}: {text}")
+
+
+def _as_typed(cls: type[Params], key: str, value: Any) -> Any:
+    if not isinstance(value, str) or key not in cls.model_fields:
+        return value
+    annotation = cls.model_fields[key].annotation
+    options = (annotation, *get_args(annotation))
+    if type(None) in options and value.lower() == "none":
+        return None
+    if any(get_origin(option) in (tuple, list) for option in options):
+        return split_values(value.removeprefix("[").removesuffix("]"))
+    # pydantic does not turn "2" into the 2 of Literal[1, 2]
+    literals = [choice for choice in options if isinstance(choice, int) and str(choice) == value]
+    return literals[0] if literals else value
+
+
+def split_values(text: str) -> list[str]:
+    """Split at commas outside quotes and brackets, and drop the quotes around each piece."""
+    pieces = re.findall(r"""(?:"[^"]*"|'[^']*'|\[[^\]]*\]|[^,])+""", text)
+    return [_unquote(piece) for piece in pieces if piece.strip()]
+
+
+def _unquote(text: str) -> str:
+    text = text.strip()
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'" else text
+
+
+def format_value(value: Any) -> str:
+    """A parameter's value as it is written in a step string."""
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(format_value, value))}]"
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str):
+        return f'"{value}"' if re.search(r"[,\[']|^\s|\s$", value) else value
+    return str(value).removesuffix(".0")
+
+
+def parse_pairs(pairs: list[str]) -> dict[str, str]:
+    """Turn `key=value` strings into a mapping."""
+    values: dict[str, str] = {}
+    for pair in pairs:
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals or not key:
+            raise AtrimapError(f"cannot read '{pair}'; write key=value, with a point for decimals")
+        if key in values:
+            raise AtrimapError(f"'{key}' is given twice; keep one")
+        values[key] = _unquote(value)
+    return values
+
+
+def parse_call(text: str) -> tuple[str, dict[str, str]]:
+    """Split `name:key=value,key=value` into the name and its parameters."""
+    name, _, rest = text.partition(":")
+    return name.strip(), parse_pairs(split_values(rest))
