@@ -1,0 +1,76 @@
+"""The commands that find, start and test plugins."""
+
+import inspect
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import atrimap
+from atrimap.cli.bars import say
+
+app = typer.Typer(help="Find, start and test plugins.", rich_markup_mode=None)
+
+
+@app.command("list")
+def list_plugins(
+    name: Annotated[str | None, Argument(help="Show this plugin's parameters.")] = None,
+) -> None:
+    """List the plugins and presets, or describe one plugin."""
+    from atrimap.presets import preset_paths, read_toml
+    from atrimap.registry import BASES, BUILT_IN, registry
+
+    if name is not None:
+        kind = next((kind for kind in BASES if name in atrimap.installed(kind)), "step")
+        _describe(atrimap.lookup(kind, name))
+        return
+    groups: dict[str, dict[str, str]] = {}
+    for kind in BASES:
+        for label, cls in atrimap.installed(kind).items():
+            origin = registry().origins[kind, label]
+            summary = inspect.cleandoc(cls.__doc__ or "").partition("\n")[0]
+            title = f"Steps: {cls.kind}" if kind == "step" else f"{kind.title()}s"
+            suffix = "" if origin == BUILT_IN else f" [{origin}]"
+            groups.setdefault(title, {})[label] = summary + suffix
+    groups["Scenarios"] = {
+        label: read_toml(path).get("description", "").strip().partition("\n")[0]
+        for label, path in preset_paths("scenario").items()
+    }
+    groups["Studies"] = {
+        label: read_toml(path).get("title", "") for label, path in preset_paths("study").items()
+    }
+    for title, entries in groups.items():
+        print(title, *(f"  {label:<19} {text}" for label, text in entries.items()), sep="\n")
+    for problem in registry().problems:
+        say(f"warning: {problem}")
+
+
+def _describe(cls: Any) -> None:
+    from atrimap.params import format_value
+
+    print(inspect.cleandoc(cls.__doc__ or ""), end="\n\n")
+    for key, field in getattr(cls, "model_fields", {}).items():
+        default = "(required)" if field.is_required() else format_value(field.default)
+        print(f"  {f'{key}={default}':<28} {field.description or ''}")
+
+
+@app.command()
+def new(
+    name: Annotated[str, Argument(help="The canceller's name, such as my-canceller.")],
+    out: Annotated[Path, Option("--out", metavar="DIR", help="The new package's folder.")],
+) -> None:
+    """Write an installable package with a working canceller and its test."""
+    from atrimap.authoring.scaffold import new_plugin
+
+    new_plugin(name, out)
+    print(f"Wrote {out}. Next:\n  pip install -e {out.absolute()}\n  atrimap plugins check {name}")
+
+
+@app.command()
+def check(
+    name: Annotated[str, Argument(help="A plugin's name, with parameters if it needs any.")],
+) -> None:
+    """Test that a plugin keeps its contract."""
+    for passed in atrimap.check_plugin(name):
+        print(f"ok  {passed}")

@@ -1,0 +1,1 @@
+"""Studies: the product of sources, repeats and axes, run once and scored apart."""

@@ -1,0 +1,122 @@
+"""Run all the cases of one recording, computing each shared run of steps once."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from uuid import uuid4
+
+import numpy as np
+import xarray as xr
+
+from atrimap.atomic import discard
+from atrimap.errors import UndecidedError, collect_notes, one_line
+from atrimap.execution import persist
+from atrimap.pipeline import run
+from atrimap.steps import settle
+from atrimap.store import open_store, write, write_new
+from atrimap.study.folder import case_path, source_path
+from atrimap.study.plan import Case
+from atrimap.study.spec import StudySpec
+from atrimap.variables import variable
+
+HELD_BYTES = 2**29  # larger shared signals wait on disk instead of in memory
+
+
+@contextmanager
+def recording_failure(failures: dict[str, str], keys: list[str]) -> Iterator[None]:
+    """Note an error against these keys and go on. A failed write stops the whole study."""
+    try:
+        yield
+    except (OSError, MemoryError):
+        raise
+    except Exception as error:
+        failures.update(dict.fromkeys(keys, one_line(error)))
+
+
+@dataclass
+class Branch:
+    """The unfinished cases that start from one stored recording."""
+
+    folder: Path
+    spec: StudySpec
+    cases: list[Case]
+    failures: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def source(self) -> Path:
+        return source_path(self.folder, self.cases[0].origin.key)
+
+    def run(self) -> dict[str, str]:
+        """Store every case that works, and return the others' messages by key."""
+        cases = [case for case in self.cases if not case_path(self.folder, case.key).exists()]
+        with collect_notes(quiet=True), recording_failure(self.failures, [c.key for c in cases]):
+            self._descend([open_store(self.source)], cases)
+        return self.failures
+
+    def _descend(self, path: list[xr.Dataset], cases: list[Case]) -> None:
+        """`path` holds the recording after 0, 1, 2, … of the steps that `cases` have in common."""
+        depth = len(path) - 1
+        forks: dict[str, list[Case]] = {}
+        for case in cases:
+            if len(case.steps) == depth:
+                with recording_failure(self.failures, [case.key]):
+                    self._keep(case, path[-1], path[case.last_axis])
+            else:
+                forks.setdefault(case.step_keys[depth], []).append(case)
+        for group in forks.values():
+            with recording_failure(self.failures, [case.key for case in group]):
+                self._advance(path, group)
+
+    def _advance(self, path: list[xr.Dataset], cases: list[Case]) -> None:
+        depth = len(path) - 1
+        try:
+            rec = run(path[-1], cases[0].steps[depth])
+        except UndecidedError as error:
+            empty = path[-1].drop_dims(["rotor", "tip_time"], errors="ignore")
+            for case in cases:
+                self._keep(case, empty.assign_attrs(undecided=one_line(error)), empty)
+            return
+        if len({case.step_keys[depth + 1 : depth + 2] for case in cases}) == 1:
+            self._descend([*path, rec], cases)
+        else:
+            with self._computed(rec) as shared:
+                self._descend([*path, shared], cases)
+
+    @contextmanager
+    def _computed(self, rec: xr.Dataset) -> Iterator[xr.Dataset]:
+        """`rec` with its pending work done, for several cases to start from."""
+        if rec["egm"].nbytes <= HELD_BYTES:
+            names = [name for name in rec.data_vars if "electrode" in rec[name].dims]
+            done = persist(*(rec[name].data for name in names), label="shared steps")
+            pairs = zip(names, done, strict=True)
+            yield settle(rec.assign({name: rec[name].variable.copy(data=v) for name, v in pairs}))
+            return
+        spill = self.folder / "cases" / f".shared.atrimap-partial-{uuid4().hex}"
+        try:
+            write(lambda sink: rec.drop_dims(["y", "x"], errors="ignore"), spill)
+            yield open_store(spill)
+        finally:
+            discard(spill)
+
+    def _keep(self, case: Case, rec: xr.Dataset, before: xr.Dataset) -> None:
+        rec = rec.drop_dims(["y", "x"], errors="ignore")  # the movie stays with the source
+        if self.spec.keep_traces and rec.sizes["electrode"]:
+            rec = _with_traces(rec, self.spec.keep_traces)
+        if not self.spec.keep_signals:
+            timed = [name for name in rec.data_vars if "time" in rec[name].dims]
+            empty = variable("egm", np.empty((rec.sizes["electrode"], 0)))
+            rec = rec.drop_vars(timed).isel(time=slice(0)).assign(egm=empty)
+        elif before["egm"].shape == rec["egm"].shape:
+            rec = rec.assign(egm_before=variable("egm_before", before["egm"].data))
+        write_new(lambda sink: rec, case_path(self.folder, case.key))
+
+
+def _with_traces(rec: xr.Dataset, count: int) -> xr.Dataset:
+    """Add the signals of a fixed, scattered choice of electrodes, for reports."""
+    n = rec.sizes["electrode"]
+    rows = np.sort(np.random.default_rng(0).choice(n, min(count, n), replace=False))
+    return rec.assign(
+        trace_mv=variable("trace_mv", rec["egm"].data[rows]),
+        trace_electrode=variable("trace_electrode", rec["electrode"].values[rows]),
+    )

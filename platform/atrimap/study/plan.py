@@ -1,0 +1,112 @@
+"""From a study's description to its list of cases, each validated and keyed."""
+
+import itertools
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from atrimap.errors import AtrimapError, note
+from atrimap.fingerprint import code_digest, digest, plugin_digest
+from atrimap.params import Params, name_of, parse_call
+from atrimap.pipeline import check_steps
+from atrimap.registry import installed, lookup, registry
+from atrimap.steps import Canceller, Locator, Step
+from atrimap.study.origins import Origin, anchor, fill, origins
+from atrimap.study.spec import StudySpec
+
+SEEDS_A_REPEAT = 1000
+
+
+@dataclass(frozen=True)
+class Case:
+    """One row of the table."""
+
+    origin: Origin
+    labels: dict[str, str]
+    steps: tuple[Step, ...]
+    step_keys: tuple[str, ...]
+    last_axis: int
+    """Where the steps of the last axis begin."""
+    key: str
+
+
+def plan(spec: StudySpec, base: Path) -> tuple[StudySpec, list[Case]]:
+    """The description with its defaults settled, and the cases in the table's order."""
+    axes = {axis: _expand(labels) for axis, labels in spec.axes.items()}
+    guests = {label for axis in axes for label in axes[axis] if label not in spec.axes[axis]}
+    spec = _settle(spec, axes)
+    cases = []
+    for origin in origins(spec, base):
+        made = [
+            _case(spec, origin, {a: (label, axes[a][label]) for a, label in choice}, base)
+            for choice in itertools.product(*([(a, label) for label in axes[a]] for a in axes))
+        ]
+        plugins = [origin.source, *(step for case in made for step in case.steps)]
+        if origin.repeat and not any(hasattr(plugin, "seed") for plugin in plugins):
+            continue  # nothing is random, so a repeat would only be counted twice
+        signal = origin.source.sampling() if origin.source else None
+        for case in made if signal else []:
+            check_steps([s for s in case.steps if name_of(s) not in guests], signal)
+        cases += made
+    if not cases:
+        raise AtrimapError(f"the study '{spec.title}' has no recordings; {_cure(spec)}")
+    return spec, cases
+
+
+def _cure(spec: StudySpec) -> str:
+    empty = [name for name, value in spec.vars.items() if not value and isinstance(value, str)]
+    return f"give some with --set {empty[0]}=PATH" if empty else "add one under [sources]"
+
+
+def _expand(labels: dict[str, list[str] | str]) -> dict[str, list[str]]:
+    """An axis's steps by label. `"*" = "canceller"` stands for every installed step of a kind."""
+    steps = {k: [v] if isinstance(v, str) else v for k, v in labels.items() if k != "*"}
+    if "*" in labels:
+        for problem in registry().problems:
+            note(problem)
+        for name, cls in installed("step").items():
+            if cls.kind != labels["*"] or name in steps:
+                continue
+            try:
+                cls()
+                steps[name] = [name]
+            except AtrimapError as error:
+                note(f"left out of the study: {error}")
+        if not steps:
+            raise AtrimapError(f"no installed step is of the kind '{labels['*']}'; try canceller")
+    return steps
+
+
+def _settle(spec: StudySpec, axes: dict[str, dict[str, list[str]]]) -> StudySpec:
+    classes = []
+    for text in (text for labels in axes.values() for steps in labels.values() for text in steps):
+        with suppress(AtrimapError):  # reported when the cases are made
+            classes.append(lookup("step", text.partition(":")[0].strip()))
+    cancels = any(issubclass(cls, Canceller) for cls in classes)
+    locates = any(issubclass(cls, Locator) for cls in classes)
+    score = spec.score or ("cancellation" if cancels and not locates else "location")
+    keep = score == "cancellation" or bool(spec.keep_signals)
+    settled = {"score": score, "report": spec.report or score, "keep_signals": keep, "axes": axes}
+    return spec.model_copy(update=settled)
+
+
+def _case(
+    spec: StudySpec, origin: Origin, choice: dict[str, tuple[str, list[str]]], base: Path
+) -> Case:
+    groups = [origin.steps, *(steps for _, steps in choice.values())]
+    names = spec.vars | origin.labels | {"seed": origin.seed, "repeat": origin.repeat}
+    texts = [str(text) for group in groups for text in fill(group, names)]
+    steps: list[Step] = []
+    for text in texts:
+        name, values = parse_call(text)
+        cls = lookup("step", name)
+        if "seed" in cls.model_fields:  # each repeat, and each random step in it, draws anew
+            earlier = sum(hasattr(step, "seed") for step in steps)
+            values.setdefault("seed", str(origin.seed * SEEDS_A_REPEAT + earlier))
+        steps.append(cls.from_text(anchor(cls, values, base)))
+    keys = tuple(map(plugin_digest, steps))
+    last_axis = len(steps) - len(groups[-1])
+    kept = [spec.keep_traces, last_axis if spec.keep_signals else None]
+    labels = origin.labels | {axis: label for axis, (label, _) in choice.items()}
+    key = digest(code_digest(Params), origin.key, keys, kept)
+    return Case(origin, labels, tuple(steps), keys, last_axis, key)

@@ -1,0 +1,140 @@
+"""Run a study: make its recordings, run the missing cases, score all, write table and report."""
+
+import os
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from atrimap import report, scoring
+from atrimap.atomic import discard, staged
+from atrimap.chunks import SIDE
+from atrimap.cluster import check_workers
+from atrimap.errors import AtrimapError, collect_notes, note, one_line
+from atrimap.params import Params
+from atrimap.spreadsheet import write_csv
+from atrimap.store import open_store, write_new
+from atrimap.study.branch import Branch, recording_failure
+from atrimap.study.folder import Study, case_path, claim, source_path
+from atrimap.study.origins import Origin
+from atrimap.study.plan import Case, plan
+from atrimap.study.pool import run_jobs, width
+from atrimap.study.spec import StudySpec, load_spec
+
+
+def run_study(
+    study: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    force: bool = False,
+    **settings: Any,
+) -> Study:
+    """Run a preset or a TOML file into the folder `out`, or resume it there.
+
+    `settings` are those of `--set`. A case that fails is recorded in the table, and tried again
+    by the next run.
+    """
+    return prepare(study, settings)(Path(out), force)
+
+
+def prepare(
+    study: str | os.PathLike[str], settings: Mapping[str, Any]
+) -> Callable[[Path, bool], Study]:
+    """Check a study from end to end, and return the function of `out` and `force` that runs it."""
+    spec, path = load_spec(study, settings)
+    spec, cases = plan(spec, path.parent)
+    return partial(_execute, path.stem, spec, cases, report.builder(str(spec.report)))
+
+
+def _execute(
+    name: str, spec: StudySpec, cases: list[Case], sections: report.Builder, out: Path, force: bool
+) -> Study:
+    folder = out.expanduser().resolve()
+    with claim(folder, name, force):
+        plugins: list[Params] = [step for case in cases for step in case.steps]
+        check_workers(plugins + [c.origin.source for c in cases if c.origin.source], folder)
+        failures = _compute(folder, spec, cases)
+        result = _score(folder, spec, cases, failures)
+        # A report that outlived its table would mislead, so it goes first and comes back last.
+        (folder / "report.html").unlink(missing_ok=True)
+        result.save()
+        with staged(folder / "results.csv") as staging:
+            write_csv(result.table, staging)
+        _mention_failures(result)
+        with staged(folder / "report.html") as staging:
+            staging.write_text(report.render(result, sections), "utf-8")
+    return result
+
+
+def _compute(folder: Path, spec: StudySpec, cases: list[Case]) -> dict[str, str]:
+    """Store the cases that are not there yet. Returns the message of each that failed."""
+    pending: dict[str, list[Case]] = {}
+    for case in {case.key: case for case in cases}.values():
+        if not _is_whole(case_path(folder, case.key)):
+            pending.setdefault(case.origin.key, []).append(case)
+    missing = [g[0].origin for key, g in pending.items() if not _is_whole(source_path(folder, key))]
+    failures: dict[str, str] = {}
+    made = run_jobs([partial(_make_source, folder, origin) for origin in missing], "recordings")
+    for origin, fault in zip(missing, made, strict=True):
+        if fault:
+            failures |= {case.key: str(fault) for case in pending.pop(origin.key)}
+    branches = [Branch(folder, spec, group) for group in pending.values()]
+    few_and_large = len(branches) < width() and all(
+        open_store(branch.source).sizes["electrode"] > SIDE for branch in branches
+    )
+    results = run_jobs([branch.run for branch in branches], "cases", spread=not few_and_large)
+    for branch, result in zip(branches, results, strict=True):
+        if isinstance(result, Exception):
+            result = {case.key: "its worker died repeatedly" for case in branch.cases}
+        failures |= result
+    return failures
+
+
+def _is_whole(store: Path) -> bool:
+    """Whether a store of the study is there. One that was damaged since is removed."""
+    try:
+        open_store(store)
+    except AtrimapError:
+        discard(store)
+        return False
+    return True
+
+
+def _make_source(folder: Path, origin: Origin) -> str | None:
+    failures: dict[str, str] = {}
+    with collect_notes(quiet=True), recording_failure(failures, [origin.key]):
+        write_new(origin.producer, source_path(folder, origin.key))
+    return failures.get(origin.key)
+
+
+def _score(folder: Path, spec: StudySpec, cases: list[Case], failures: Mapping[str, str]) -> Study:
+    stored = [key for key in dict.fromkeys(c.key for c in cases) if case_path(folder, key).exists()]
+    jobs = [partial(_score_case, case_path(folder, key), str(spec.score)) for key in stored]
+    scores = dict(zip(stored, run_jobs(jobs, "scores"), strict=True))
+    rows = []
+    for case in cases:
+        failed = {"status": "failed", "message": failures.get(case.key, "")}
+        outcome = scores.get(case.key, failed)
+        rows.append(case.labels | {"repeat": case.origin.repeat, **outcome, "case": case.key})
+    swept = dict.fromkeys(column for case in cases for column in case.origin.labels)
+    recipes = [{"source": c.origin.key, "steps": [str(step) for step in c.steps]} for c in cases]
+    return Study(folder, spec, [*swept, *spec.axes], rows, recipes)
+
+
+def _score_case(store: Path, score: str) -> dict[str, Any]:
+    case = open_store(store)
+    undecided = case.attrs.get("undecided", "")
+    outcome = {"status": "undecided" if undecided else "ok", "message": undecided}
+    try:
+        outcome |= scoring.score(case, score)
+    except AtrimapError as error:
+        outcome = {"status": "failed", "message": f"scoring: {one_line(error)}"}
+    return {"electrodes": case.sizes["electrode"], **outcome}
+
+
+def _mention_failures(study: Study) -> None:
+    failed = [row["message"] for row in study.rows if row["status"] == "failed"]
+    if len(failed) == len(study.rows):
+        raise AtrimapError(f"every case of the study failed, the first with: {failed[0]}")
+    if failed:
+        note(f"{len(failed)} of {len(study.rows)} cases failed, the first with: {failed[0]}")
