@@ -72,7 +72,7 @@ def persist(*lazy: Any, label: str = "computing") -> tuple[Any, ...]:
 
 def _evaluate(how: Any, lazy: tuple[Any, ...], label: str) -> tuple[Any, ...]:
     if not any(map(dask.is_dask_collection, lazy)):
-        return tuple(how(*lazy))
+        return lazy
     with progress(label, 1.0) as advance:
         if active_client() is not None:
             from distributed import as_completed, futures_of

@@ -11,8 +11,9 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
+from atrimap import zarrplain
 from atrimap.atomic import output, staged
-from atrimap.chunks import disk_chunks, time_axis
+from atrimap.chunks import CHUNK_VALUES, disk_chunks, time_axis
 from atrimap.cluster import check_workers
 from atrimap.errors import AtrimapError, note
 from atrimap.execution import active_client, alone, compute
@@ -104,21 +105,24 @@ def _plain(value: Any) -> Any:
 
 def _write_variables(variables: dict[Path, xr.Variable]) -> None:
     """Write all variables in one pass, so that maps and signals share their computation."""
-    sources, targets = [], []
+    small, sources, targets = {}, [], []
     for path, values in variables.items():
         dims = tuple(map(str, values.dims))
         attrs = json.loads(json.dumps(values.attrs, default=_plain))
-        array = create_array(path, dims, values.shape, values.dtype, attrs)
-        if not values.size:
+        if values.size <= CHUNK_VALUES and zarrplain.fits(values.dtype):
+            small[path] = dims, attrs
             continue
+        array = create_array(path, dims, values.shape, values.dtype, attrs)
         if values.chunks is None:
             array[...] = values.values
         else:
             sources.append(_aligned(values.data, disk_chunks(dims, values.shape)))
             targets.append(array)
-    if sources:
-        stored = da.store(sources, targets, lock=False, compute=False)
-        compute(*(stored if isinstance(stored, tuple) else [stored]), label="writing")
+    stored = da.store(sources, targets, lock=False, compute=False) if sources else ()
+    stored = stored if isinstance(stored, tuple) else (stored,)
+    done = compute(*(variables[path].data for path in small), *stored, label="writing")
+    for (path, (dims, attrs)), data in zip(small.items(), done, strict=False):
+        zarrplain.write(path, dims, np.asarray(data), attrs)
 
 
 def _aligned(values: da.Array, chunks: tuple[int, ...]) -> da.Array:

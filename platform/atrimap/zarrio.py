@@ -1,5 +1,6 @@
 """Single Zarr 3 arrays: create one, and read one lazily inside tasks."""
 
+import json
 import math
 import os
 from pathlib import Path
@@ -11,6 +12,7 @@ import zarr
 from dask.base import tokenize
 from zarr.codecs import BloscCodec
 
+from atrimap import zarrplain
 from atrimap.chunks import block_rows, disk_chunks
 from atrimap.errors import AtrimapError
 
@@ -48,18 +50,19 @@ class StoredArray:
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
         try:
-            self._array = zarr.open_array(str(self.path), mode="r", zarr_format=3)
+            self._written_ns = (self.path / "zarr.json").stat().st_mtime_ns
+            meta = json.loads((self.path / "zarr.json").read_text("utf-8"))
+            self.shape: tuple[int, ...] = tuple(meta["shape"])
+            self.chunks = tuple(meta["chunk_grid"]["configuration"]["chunk_shape"])
+            self.dims: tuple[str, ...] = tuple(meta.get("dimension_names") or ())
+            self.attrs: dict[str, Any] = meta.get("attributes", {})
+            plain = zarrplain.is_plain(meta)
+            self._array = None if plain else zarr.open_array(str(self.path), mode="r")
         except (FileNotFoundError, ValueError, KeyError) as error:
             raise damaged(path, "is missing or unreadable") from error
-        self._written_ns = (self.path / "zarr.json").stat().st_mtime_ns
-        self.shape: tuple[int, ...] = self._array.shape
         self.ndim = len(self.shape)
-        self.chunks: tuple[int, ...] = self._array.chunks
-        self.dims: tuple[str, ...] = tuple(
-            getattr(self._array.metadata, "dimension_names", ()) or ()
-        )
-        self.attrs = dict(self._array.attrs)
-        self.dtype = np.dtype(object) if self._array.dtype.kind == "T" else self._array.dtype
+        stored = meta["data_type"] if self._array is None else self._array.dtype
+        self.dtype = np.dtype(object if meta["data_type"] == "string" else stored)
 
     def verify(self) -> None:
         """Refuse a partial copy, whose lost chunks Zarr would read as NaN."""
@@ -70,8 +73,11 @@ class StoredArray:
 
     def __getitem__(self, key: Any) -> np.ndarray:
         try:
-            values = np.asarray(self._array[key], dtype=self.dtype)
-        except (RuntimeError, ValueError) as error:
+            if self._array is None:
+                values = zarrplain.read(self.path, self.shape, self.dtype)[key]
+            else:
+                values = np.asarray(self._array[key], dtype=self.dtype)
+        except (RuntimeError, ValueError, FileNotFoundError) as error:
             raise damaged(self.path, "cannot be decoded") from error
         metadata = self.path / "zarr.json"
         if not metadata.exists() or metadata.stat().st_mtime_ns != self._written_ns:
