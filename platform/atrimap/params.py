@@ -26,6 +26,8 @@ class Params(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     name: ClassVar[str]
+    example: ClassVar[dict[str, Any]] = {}
+    """Parameters for `plugins check`, where the defaults alone do not make a working plugin."""
 
     def __init__(self, /, **values: Any) -> None:
         try:

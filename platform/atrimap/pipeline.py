@@ -10,7 +10,7 @@ from atrimap.params import Sampling, name_of, parse_call
 from atrimap.provenance import entry_for, with_entry
 from atrimap.recording import sampling, validate
 from atrimap.registry import lookup
-from atrimap.steps import Canceller, Step
+from atrimap.steps import Canceller, Locator, RecordingStep, Step
 
 
 def make_step(step: str | Step) -> Step:
@@ -54,7 +54,8 @@ def _apply(rec: xr.Dataset, step: Step) -> xr.Dataset:
     if isinstance(step, Canceller):
         rec = _with_reference(rec, step)
     with collect_notes() as notes, blame(name_of(step)):
-        result = step.transform(rec.copy())
+        # Blocks are read-only; a step that gets the whole recording gets its own arrays instead.
+        result = step.transform(rec.copy(deep=isinstance(step, RecordingStep | Locator)))
     if isinstance(result, xr.Dataset):
         result = result.assign_attrs({"fs_hz": rec.attrs["fs_hz"]} | result.attrs)
         result.attrs["history"] = rec.attrs.get("history", "[]")

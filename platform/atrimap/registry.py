@@ -108,6 +108,11 @@ def lookup(kind: str, name: str) -> Any:
     return registry().lookup(kind, name)
 
 
+def kind_of(name: str) -> str:
+    """Which kind of plugin has this name; steps come first."""
+    return next((kind for kind in BASES if name in registry().classes[kind]), "step")
+
+
 def installed(kind: str) -> dict[str, Any]:
     """Every `step`, `source`, `reader` or `cell` class, sorted by name."""
     return dict(sorted(registry().classes[kind].items()))

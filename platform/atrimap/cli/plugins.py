@@ -19,11 +19,10 @@ def list_plugins(
 ) -> None:
     """List the plugins and presets, or describe one plugin."""
     from atrimap.presets import preset_paths, read_toml
-    from atrimap.registry import BASES, BUILT_IN, registry
+    from atrimap.registry import BASES, BUILT_IN, kind_of, registry
 
     if name is not None:
-        kind = next((kind for kind in BASES if name in atrimap.installed(kind)), "step")
-        _describe(atrimap.lookup(kind, name))
+        _describe(atrimap.lookup(kind_of(name), name))
         return
     groups: dict[str, dict[str, str]] = {}
     for kind in BASES:

@@ -1,0 +1,1 @@
+"""For plugin authors: start a package, and test a plugin against its contract."""
