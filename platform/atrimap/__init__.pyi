@@ -1,7 +1,7 @@
 from .arrays import from_array as from_array
+from .authoring.check import check_plugin as check_plugin
 from .autoregression import fit_ar as fit_ar
 from .autoregression import prediction_errors as prediction_errors
-from .authoring.check import check_plugin as check_plugin
 from .blocks import Block as Block
 from .blocks import bridge_gaps as bridge_gaps
 from .blocks import map_blocks as map_blocks

@@ -1,0 +1,16 @@
+"""Signals with a known atrial part: the far field, the papers' electrograms, and real mixtures."""
+
+from atrimap import Source, Step, hookimpl
+
+from .farfield import FarField
+from .mixture import Mixture
+
+
+@hookimpl
+def atrimap_steps() -> list[type[Step]]:
+    return [FarField]
+
+
+@hookimpl
+def atrimap_sources() -> list[type[Source]]:
+    return [Mixture]
