@@ -1,0 +1,185 @@
+"""From a reader's `Signals` to a recording: mV, one rate, leads apart from electrograms."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from atrimap.errors import AtrimapError, note
+from atrimap.feedback import progress
+from atrimap.files.resampling import to_common_rate
+from atrimap.files.sidecars import beat_times, geometry, listed, plain_label
+from atrimap.files.signals import MILLIVOLTS, Channel, Signals
+from atrimap.recording import make_recording
+from atrimap.sink import Sink
+
+if TYPE_CHECKING:
+    from atrimap.files.reader import Reader
+
+RATE_TOLERANCE = 0.01
+PLAUSIBLE_PEAK_MV = (0.01, 200.0)
+MAX_UPSAMPLING = 10_000
+
+
+def assemble(signals: Signals, options: "Reader", sink: Sink) -> xr.Dataset:
+    """Settle what the file leaves open, then stream its samples into `sink`."""
+    channels = _named(signals.channels)
+    kept = _voltages(channels, options.skip)
+    channels = [channels[i] for i in kept]
+    ratios, speed = _ratios(channels, signals.fs_hz)
+    fs_hz = _rate(signals.fs_hz and signals.fs_hz * speed, options.fs_hz)
+    n_samples = round(signals.n_samples * speed)
+    if n_samples < 2:
+        raise AtrimapError(f"the file holds {n_samples} samples; export the recording again")
+    is_lead = _leads(channels, options.ecg)
+    electrodes = [c for c, lead in zip(channels, is_lead, strict=True) if not lead]
+    leads = [c.label for c, lead in zip(channels, is_lead, strict=True) if lead]
+    placed = geometry(electrodes, leads, signals, options)
+    beats_s = beat_times(signals.beats_s, options, n_samples / fs_hz)
+
+    rows = {"egm": ~is_lead, "ecg": is_lead}
+    streams = {k: sink.stream(k, (r.sum(), n_samples)) for k, r in rows.items() if r.any()}
+    with progress("reading", n_samples) as advance:
+        for slab in _in_millivolts(_kept_rows(signals.slabs, kept, ratios), channels, options.unit):
+            for name, stream in streams.items():
+                stream.append(slab if len(streams) == 1 else slab[rows[name]])
+            advance(slab.shape[1])
+    values = {name: stream.finish() for name, stream in streams.items()}
+    return make_recording(
+        values.get("egm", np.empty((0, n_samples))),
+        fs_hz=fs_hz,
+        labels=[c.label for c in electrodes],
+        ecg=values.get("ecg"),
+        leads=leads,
+        beats_s=beats_s,
+        **placed,
+    )
+
+
+def _named(channels: Sequence[Channel]) -> list[Channel]:
+    """The channels with labels that are printable and distinct."""
+    seen: Counter[str] = Counter()
+    named, repeated = [], []
+    for number, channel in enumerate(channels):
+        label = "".join(c if c.isprintable() else " " for c in channel.label).strip()
+        first = label = label or f"e{number}"
+        while seen[label]:
+            seen[first] += 1
+            label = f"{first} #{seen[first]}"
+        seen[label] += 1
+        repeated += [label] if label != first else []
+        named.append(replace(channel, label=label, surface=channel.is_lead))
+    if repeated:
+        note(f"repeated labels were numbered: {listed(repeated)}")
+    return named
+
+
+def _select(channels: Sequence[Channel], names: Sequence[str], flag: str) -> np.ndarray:
+    labels = [c.label for c in channels]
+    chosen = np.zeros(len(labels), bool)
+    for name in names:
+        found = [label == name for label in labels]
+        found = found if any(found) else [plain_label(s) == plain_label(name) for s in labels]
+        if not any(found):
+            raise AtrimapError(f"{flag} names '{name}', but the channels are {listed(labels, 40)}")
+        chosen |= found
+    return chosen
+
+
+def _voltages(channels: Sequence[Channel], skip: Sequence[str]) -> list[int]:
+    wanted = np.flatnonzero(~_select(channels, skip, "--skip")).tolist()
+    others = {i: channels[i] for i in wanted if channels[i].unit and not channels[i].millivolts}
+    names = listed([f"{c.label} ({c.unit})" for c in others.values()], 12)
+    if len(others) == len(wanted):
+        only = f", only {names}" if others else ""
+        raise AtrimapError(f"there is no voltage channel to read{only}; choose another file")
+    if others:
+        note(f"left out, as they are not voltages: {names}")
+    return [i for i in wanted if i not in others]
+
+
+def _ratios(channels: Sequence[Channel], fs_hz: float | None) -> tuple[list[Fraction], float]:
+    """What raises each channel to the highest rate, and that rate as a multiple of the file's."""
+    if fs_hz is None or not 0 < fs_hz < np.inf:
+        return [Fraction(1)] * len(channels), 1.0
+    rates = [c.fs_hz or fs_hz for c in channels]
+    top = max(rates)
+    if top > MAX_UPSAMPLING * min(rates):
+        slowest = channels[int(np.argmin(rates))].label
+        raise AtrimapError(f"'{slowest}' is too slow to resample; leave it out with --skip")
+    slow = [f"{c.label} ({r:g} Hz)" for c, r in zip(channels, rates, strict=True) if r != top]
+    if slow:
+        note(f"resampled to {top:g} Hz: {listed(slow, 12)}")
+    exact = {rate: Fraction(top / rate).limit_denominator(10**6) for rate in set(rates)}
+    return [exact[rate] for rate in rates], top / fs_hz
+
+
+def _rate(stated: float | None, given: float | None) -> float:
+    if stated is None or not 0 < stated < np.inf:
+        if given is None:
+            raise AtrimapError("the file gives no sampling rate; give it in Hz with --fs (fs_hz=)")
+        return given
+    if given is not None and abs(given / stated - 1) > RATE_TOLERANCE:
+        raise AtrimapError(
+            f"the file is sampled at {stated:g} Hz but --fs says {given:g}; "
+            "leave --fs out, as it does not resample"
+        )
+    if given is not None and given != stated:
+        note(f"the rate is taken as {given:.10g} Hz, where the file gives {stated:.10g}")
+    return given or stated
+
+
+def _leads(channels: Sequence[Channel], names: Sequence[str] | None) -> np.ndarray:
+    if names is None:
+        return np.array([c.is_lead for c in channels])
+    word = ",".join(names).lower()
+    if word in ("no", "none", "all") and word not in {c.label.lower() for c in channels}:
+        return np.full(len(channels), word == "all")
+    return _select(channels, names, "--ecg")
+
+
+def _kept_rows(slabs: Iterable[Any], kept: list[int], ratios: list[Fraction]) -> Iterator[Any]:
+    if all(ratio == 1 for ratio in ratios):
+        for slab in slabs:
+            yield slab if len(slab) == len(kept) else [slab[i] for i in kept]
+        return
+    # A slab of many slow channels would swell, so it is passed on in pieces.
+    parts = int(np.ceil(len(ratios) / sum(1 / ratio for ratio in ratios)))
+    split = ([np.array_split(slab[i], parts) for i in kept] for slab in slabs)
+    yield from to_common_rate((p for rows in split for p in zip(*rows, strict=True)), ratios)
+
+
+def _in_millivolts(
+    slabs: Iterable[Any], channels: Sequence[Channel], unit: str | None
+) -> Iterator[np.ndarray]:
+    """Scale the slabs. Without a unit mV is assumed, unless the values speak against it."""
+    unstated = np.array([c.millivolts is None for c in channels])
+    if unit and not unstated.any() and any(c.millivolts != MILLIVOLTS[unit] for c in channels):
+        raise AtrimapError(f"the file gives units other than {unit}; leave --unit out")
+    scale = np.array([[c.millivolts or MILLIVOLTS[unit or "mV"]] for c in channels])
+    gain, offset = scale * [[c.gain] for c in channels], scale * [[c.offset] for c in channels]
+    assumed, peak = unit is None and unstated.any(), 0.0
+    for raw in slabs:
+        with np.errstate(over="ignore", invalid="ignore"):
+            exact = np.multiply(raw, gain, order="C")
+            exact += offset
+            slab = exact.astype(np.float32)
+        slab[np.isinf(slab)] = np.nan
+        if assumed:
+            peak = max(peak, float(np.fmax.reduce(np.abs(slab[unstated]), None, initial=0)))
+            if peak > PLAUSIBLE_PEAK_MV[1]:
+                break
+        yield slab
+    if assumed and peak and not PLAUSIBLE_PEAK_MV[0] <= peak <= PLAUSIBLE_PEAK_MV[1]:
+        raise AtrimapError(
+            f"the file gives no unit, and a peak of {peak:.4g} is unlikely to be mV; "
+            "say which it is with --unit uV, mV or V"
+        )
+    if assumed:
+        labels = [c.label for c, bare in zip(channels, unstated, strict=True) if bare]
+        which = "" if unstated.all() else f" for {listed(labels)}"
+        note(f"the file gives no unit{which}, so mV is assumed; --unit says otherwise")

@@ -1,0 +1,73 @@
+"""What a reader hands over: channels and their samples, as the file has them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from numpy.typing import ArrayLike
+
+MILLIVOLTS = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
+
+_PREFIXES = {"": "", "m": "m", "milli": "m", "u": "u", "μ": "u", "micro": "u", "mikro": "u"}
+_PREFIXES |= {"mc": "u", "âμ": "u", "î1⁄4": "u", "n": "n", "nano": "n"}  # with µ decoded twice
+_LEAD = r"(?:ml|d)?i{1,3}|-?av[rlf]|v[1-9]?|v[1-6]r|v[xyz]|mcl[1-6]?|c[cm]5|mv[1-6]"
+_SURFACE = re.compile(
+    rf"(?:(?:ecg|ekg|surface|surf|lead)[\s_:.-]*)*(?:{_LEAD})(?:[\s_-]*(?:ecg|ekg|lead))?"
+    r"|(?:surface[\s_-]*)?(?:ecg|ekg)(?:[\s_:.-].*|\d*)"
+)
+
+
+def canonical_unit(text: str) -> str:
+    """V, mV, uV or nV for any spelling of a voltage's unit; other text comes back as it is."""
+    plain = unicodedata.normalize("NFKC", text).lower().replace(" ", "")
+    match = re.fullmatch(r"(.*?)-?v(?:olts?)?", plain)
+    return f"{_PREFIXES[match[1]]}V" if match and match[1] in _PREFIXES else text
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One signal of a file. Its value in `unit` is sample × `gain` + `offset`."""
+
+    label: str
+    unit: str | None = None
+    """None if the file does not say. A channel whose unit is not a voltage is left out."""
+    gain: float = 1.0
+    offset: float = 0.0
+    fs_hz: float | None = None
+    """Only where it differs from the file's rate."""
+    surface: bool | None = None
+    """Whether it is a surface lead; None leaves that to its label."""
+    position_mm: tuple[float, float] | None = None
+
+    @property
+    def millivolts(self) -> float | None:
+        """The size of its unit in mV; None if that is unknown or no voltage."""
+        return MILLIVOLTS.get(canonical_unit(self.unit or ""))
+
+    @property
+    def is_lead(self) -> bool:
+        if self.surface is not None:
+            return self.surface
+        return bool(_SURFACE.fullmatch(self.label.strip().lower()))
+
+
+@dataclass(frozen=True)
+class Signals:
+    """A file's channels and samples."""
+
+    slab_values: ClassVar[int] = 2**22
+    """A good number of values for one slab."""
+
+    channels: Sequence[Channel]
+    slabs: Iterable[Any]
+    """Successive stretches of time, each (channel, time), or with mixed rates a list of rows.
+    Missing samples are NaN. A small file is one slab: `[samples]`."""
+    n_samples: int
+    """The length, counted at `fs_hz`."""
+    fs_hz: float | None = None
+    """None if the file does not say."""
+    beats_s: ArrayLike | None = None
+    grid: tuple[int, int] | None = None
+    pitch_mm: float | None = None
