@@ -2,6 +2,7 @@
 
 from atrimap import Source, Step, hookimpl
 
+from .electrogram import Synthetic
 from .farfield import FarField
 from .mixture import Mixture
 
@@ -13,4 +14,4 @@ def atrimap_steps() -> list[type[Step]]:
 
 @hookimpl
 def atrimap_sources() -> list[type[Source]]:
-    return [Mixture]
+    return [Synthetic, Mixture]

@@ -14,6 +14,7 @@ from atrimap import (
     Block,
     RecordingStep,
     beat_samples,
+    history,
     map_blocks,
     note,
     sampling,
@@ -80,6 +81,8 @@ class FarField(RecordingStep):
             "lead": list(LEADS),
             "beat_s": float(rec["time"][0]) + heart.times_s,
         }
+        if "true_atrial" not in rec:  # scores pass the truth through the filters that follow
+            rec = rec.assign_attrs(entries_in_truth=len(history(rec)))
         rec = rec.drop_dims(["lead", "beat"], errors="ignore")
         return rec.assign({name: variable(name, values) for name, values in added.items()})
 
