@@ -1,8 +1,12 @@
 import os
+from collections import Counter
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from harness import TOYS, install
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
@@ -15,6 +19,25 @@ def data_dir():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs outside data: set ATRIMAP_TEST_DATA to its folder")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def toy_site(tmp_path_factory):
+    """A folder for PYTHONPATH in which the toy plugins are installed."""
+    return install(tmp_path_factory.mktemp("site"), "atrimap_toys", TOYS)
+
+
+@pytest.fixture
+def toys(toy_site, monkeypatch, tmp_path):
+    """The toy plugins' module, installed in this process. `calls()` counts what has run."""
+    monkeypatch.syspath_prepend(toy_site)
+    monkeypatch.setattr("atrimap.registry._registry", None)
+    log = tmp_path / "calls.log"
+    log.touch()
+    monkeypatch.setenv("TOY_LOG", str(log))
+    module = import_module("atrimap_toys")
+    module.calls = lambda: Counter(log.read_text().split())
+    return module
 
 
 def pytest_sessionfinish(session):

@@ -65,6 +65,12 @@ def _previous(target: Path) -> Path:
     return target.with_name(f".{target.name}.atrimap-previous")
 
 
+def current(target: Path) -> Path:
+    """`target`, or the old output that a kill in the middle of a swap left beside it."""
+    swapping = target.name and not target.exists() and _previous(target).exists()
+    return _previous(target) if swapping else target
+
+
 def _swap(new: Path, target: Path) -> None:
     if not target.is_dir():
         new.replace(target)

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from atrimap import zarrplain
-from atrimap.atomic import output, staged
+from atrimap.atomic import current, output, staged
 from atrimap.chunks import CHUNK_VALUES, disk_chunks, time_axis
 from atrimap.cluster import check_workers
 from atrimap.errors import AtrimapError, note
@@ -141,7 +141,7 @@ def _root_attrs(path: Path) -> dict[str, Any]:
 
 def is_store(path: str | os.PathLike[str]) -> bool:
     """Whether `path` is a finished atrimap store."""
-    return bool(_root_attrs(Path(path)))
+    return bool(_root_attrs(current(Path(path))))
 
 
 def _only_a_store(path: Path) -> bool:
@@ -158,7 +158,7 @@ def open_store(path: str | os.PathLike[str], *, slabs: bool = False) -> xr.Datas
     Signals come in blocks of electrodes, as steps want them; with `slabs`, in slabs of time.
     `rec.encoding["source"]` holds the path.
     """
-    folder = Path(path).expanduser().absolute()
+    folder = current(Path(path).expanduser().absolute())
     attrs = _root_attrs(folder)
     if not attrs:
         cause = "is not a finished atrimap store" if folder.exists() else "does not exist"
