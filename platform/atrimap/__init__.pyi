@@ -42,6 +42,7 @@ from .registry import register as register
 from .replaying import replay as replay
 from .rotors import Rotor as Rotor
 from .scoring import score as score
+from .scoring.cancellation import beat_scores as beat_scores
 from .sink import Sink as Sink
 from .sources import Source as Source
 from .sources import simulate as simulate
@@ -56,5 +57,6 @@ from .store import save as save
 from .study.folder import open_study as open_study
 from .study.runner import run_study as run_study
 from .variables import variable as variable
+from .viewer.launch import view as view
 
 __version__: str

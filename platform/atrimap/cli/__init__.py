@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from atrimap.cli import compute, plugins
+from atrimap.cli import compute, plugins, view
 from atrimap.cli.bars import bars, say
 from atrimap.errors import AtrimapError, AtrimapWarning, one_line
 from atrimap.feedback import listen
@@ -23,6 +23,7 @@ app.command()(compute.demo)
 app.command()(compute.simulate)
 app.command()(compute.run)
 app.command()(compute.study)
+app.command()(view.view)
 app.add_typer(plugins.app, name="plugins")
 
 

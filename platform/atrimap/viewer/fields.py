@@ -1,0 +1,92 @@
+"""The layers that fill the array with colour: maps and movies."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from atrimap.recording import map_names
+from atrimap.viewer.geometry import Layout
+from atrimap.viewer.layers import Layer, axes
+from atrimap.viewer.movie import Movie, Slabs, signal_limits, value_limits
+from atrimap.viewer.results import Result, main_map, sliceable
+
+MAP_COLOURS = "viridis"
+CYCLIC_COLOURS = "twilight_shifted"
+VOLTAGE_LIMITS_MV = (-90.0, 30.0)
+
+
+def field_layers(result: Result, layout: Layout, suffix: str = "") -> list[Layer]:
+    """The maps and movies that are new in a result, hidden, the most telling one last."""
+    rec, layers = result.rec, []
+    if "egm" in result.new and rec.sizes["time"]:
+        layers.append(_signal_movie(rec, layout, "egm", "electrograms" + suffix))
+    if "true_vm" in result.new and "true_vm" in rec:
+        layers.append(_voltage_movie(rec, "membrane voltage" + suffix))
+    if "phase" in result.new and "phase" in rec:
+        layers.append(_signal_movie(rec, layout, "phase", "phase" + suffix))
+    maps = [
+        name for name in map_names(rec) if name in result.new and rec[name].dtype.kind in "biuf"
+    ]
+    main = main_map(rec, maps)
+    maps.sort(key=lambda name: name == main)
+    return layers + [_map(rec, layout, name, name + suffix) for name in maps]
+
+
+def _map(rec: xr.Dataset, layout: Layout, variable: str, name: str) -> Layer:
+    values = rec[variable].values.astype(float)
+    caption, units = (
+        rec[variable].attrs.get("long_name", variable),
+        rec[variable].attrs.get("units"),
+    )
+    caption = f"{caption} ({units})" if units and f"({units})" not in caption else caption
+    cyclic = units == "rad" or caption.endswith("(rad)")
+    colours = CYCLIC_COLOURS if cyclic else MAP_COLOURS
+    limits = (-np.pi, np.pi) if cyclic and not (values > np.pi).any() else value_limits(values)
+    options: dict[str, Any] = {"visible": False, **axes(layout.unit)}
+    if layout.lattice:
+        options |= {"scale": layout.lattice.scale, "translate": layout.lattice.translate}
+        options |= {"colormap": colours, "contrast_limits": limits}
+        return Layer("image", name, layout.lattice.paint(values), options, caption)
+    shown = layout.placed & np.isfinite(values)
+    options |= {"size": layout.disc, "border_width": 0, "features": {"value": values[shown]}}
+    if shown.any():
+        options |= {"face_color": "value", "face_colormap": colours, "face_contrast_limits": limits}
+    return Layer("points", name, layout.yx[shown], options, caption)
+
+
+def _signal_movie(rec: xr.Dataset, layout: Layout, variable: str, name: str) -> Layer:
+    signals, raster = sliceable(rec, variable), layout.raster
+    moment = Slabs(signals, axis=1)
+    movie = Movie(lambda i: raster.paint(moment(i)), (signals.shape[1], *raster.electrode.shape))
+    options = _placed(*clock(rec), raster.scale, raster.translate, layout.unit)
+    if variable == "phase":
+        options |= {"colormap": CYCLIC_COLOURS, "contrast_limits": (-np.pi, np.pi)}
+        return Layer("image", name, movie, options, "Phase (rad)")
+    options |= {"colormap": "RdBu_r", "contrast_limits": signal_limits(signals)}
+    return Layer("image", name, movie, options, "Electrogram (mV)")
+
+
+def _voltage_movie(rec: xr.Dataset, name: str) -> Layer:
+    """It runs on the signals' clock and shows the nearest frame, so the slider never leaves it."""
+    frames, frame_s = Slabs(sliceable(rec, "true_vm"), axis=0), rec["frame"].values
+    start_s, step_s = clock(rec)
+    movie = Movie(
+        lambda i: frames(int(np.abs(frame_s - (start_s + i * step_s)).argmin())),
+        (rec.sizes["time"], rec.sizes["y"], rec.sizes["x"]),
+    )
+    y, x = rec["y"].values, rec["x"].values
+    scale = [float(mm[1] - mm[0]) if len(mm) > 1 else 1.0 for mm in (y, x)]
+    options = _placed(start_s, step_s, scale, (y[0], x[0]), "mm")
+    options |= {"colormap": "magma", "contrast_limits": VOLTAGE_LIMITS_MV}
+    return Layer("image", name, movie, options, "Membrane voltage (mV)")
+
+
+def clock(rec: xr.Dataset) -> tuple[float, float]:
+    """The time of the first sample and the sampling interval, in seconds."""
+    return float(rec["time"][0]) if rec.sizes["time"] else 0.0, 1 / rec.attrs["fs_hz"]
+
+
+def _placed(start_s: float, step_s: float, scale: Any, origin: Any, unit: str) -> dict[str, Any]:
+    place = {"scale": (step_s, *scale), "translate": (start_s, *origin)}
+    return {"visible": False, "rgb": False, **place, **axes(unit, timed=True)}

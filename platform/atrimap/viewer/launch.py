@@ -1,0 +1,99 @@
+"""Open the viewer from Python or the command line, or say in one line why that cannot be."""
+
+import os
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from atrimap.atomic import output
+from atrimap.errors import AtrimapError
+
+if TYPE_CHECKING:
+    from atrimap.viewer.scene import Viewable
+
+_BINDINGS = ("PyQt6", "PySide6", "PyQt5")
+_NO_CANVAS = ("offscreen", "minimal")
+_USE_XVFB = (
+    "run it on a desktop, or for a picture: xvfb-run -a atrimap view PATH --screenshot FILE.png"
+)
+_PROBE = """
+import os
+from qtpy import QtCore, QtGui
+QtCore.qInstallMessageHandler(lambda kind, *_: kind == QtCore.QtMsgType.QtFatalMsg and os._exit(1))
+QtGui.QGuiApplication([""])
+"""
+
+
+def view(what: "Viewable", *, block: bool = False) -> Any:
+    """Show a recording, a study or a path in napari, and return the `napari.Viewer`.
+
+    In IPython and Jupyter the window is live at once. In a script, pass `block=True` or call
+    `napari.run()` to keep it open.
+    """
+    check_desktop()
+    from atrimap.viewer.scene import load
+
+    scene = load(what)  # before the window, so that a wrong path opens none
+    import napari
+
+    from atrimap.viewer.qt.window import open_window
+
+    viewer = open_window(scene)
+    if block:
+        napari.run()
+    return viewer
+
+
+def screenshot(what: "Viewable", path: str | os.PathLike[str], *, force: bool = False) -> None:
+    """Save a picture of the whole window, with its panels, as a PNG file."""
+    if Path(path).suffix.lower() != ".png":
+        raise AtrimapError(f"a screenshot is a PNG file; end {path} with .png")
+    check_desktop()
+    with output(path, force=force) as staging:
+        viewer = view(what)
+        from atrimap.viewer.qt.window import save_picture
+
+        try:
+            save_picture(viewer, staging)
+        finally:
+            viewer.close()
+
+
+def check_desktop() -> None:
+    """Refuse to start without napari or a display. Qt itself would abort the process."""
+    if not (_installed("napari") and any(map(_installed, _BINDINGS))):
+        raise AtrimapError("the viewer needs napari and Qt; pip install 'atrimap[viewer]'")
+    platform = os.environ.get("QT_QPA_PLATFORM", "")
+    if platform.partition(":")[0] in _NO_CANVAS:
+        raise AtrimapError(
+            f"QT_QPA_PLATFORM={platform} cannot draw images; unset it and {_USE_XVFB}"
+        )
+    if sys.platform in ("darwin", "win32") or _qt_is_running():
+        return
+    display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    if not display:
+        raise AtrimapError(f"there is no display; {_USE_XVFB}")
+    if display not in _answered:
+        if subprocess.run([sys.executable, "-c", _PROBE], capture_output=True).returncode:
+            raise AtrimapError(
+                f"Qt cannot open the display {display}; check that it is running and that Qt's "
+                f"system libraries (such as libxcb-cursor0) are installed, or {_USE_XVFB}"
+            )
+        _answered.add(display)
+
+
+_answered: set[str] = set()
+
+
+def _installed(module: str) -> bool:
+    try:
+        return find_spec(module) is not None
+    except (ImportError, ValueError):
+        return False
+
+
+def _qt_is_running() -> bool:
+    widgets = sys.modules.get("qtpy.QtWidgets")
+    return widgets is not None and widgets.QApplication.instance() is not None

@@ -1,0 +1,66 @@
+"""Layers as plain data, and the two shapes of annotation: markers and lines."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from atrimap.viewer.geometry import Layout
+
+TRUTH = "#ffffff"
+INK = "#000000"
+# Okabe and Ito's colours for colour-blind readers, brightest on a dark ground first
+METHOD_COLOURS = ("#ff7f3f", "#56b4e9", "#f08fc8", "#2fd6a3", "#f0e442", "#b39dff", "#e69f00")
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """The arguments of one napari layer."""
+
+    kind: str
+    name: str
+    data: Any
+    options: dict[str, Any]
+    caption: str = ""
+    """What a map or movie shows, with its unit. Annotations have none."""
+
+    def as_tuple(self, **more: Any) -> tuple[Any, dict[str, Any], str]:
+        """The form in which napari takes layers from readers."""
+        return self.data, {"name": self.name, **self.options, **more}, self.kind
+
+
+def method_colour(number: int) -> str:
+    return METHOD_COLOURS[number % len(METHOD_COLOURS)]
+
+
+def axes(unit: str, timed: bool = False) -> dict[str, Any]:
+    """The units and names of a layer's axes."""
+    first = 0 if timed else 1
+    return {"units": ("s", unit, unit)[first:], "axis_labels": ("time", "y", "x")[first:]}
+
+
+def markers(name: str, points: Any, pixels: int, unit: str = "mm", **options: Any) -> Layer:
+    """Points, as (point, 2) or with time first, that keep their size on screen at any zoom."""
+    data = np.asarray(points, dtype=float)
+    style = {"size": 1.0, "canvas_size_limits": (pixels, pixels), "border_color": INK}
+    style |= {"blending": "translucent_no_depth", **axes(unit, data.shape[1] == 3)}
+    return Layer("points", name, data, style | options)
+
+
+def segments(paths: Any) -> np.ndarray:
+    """(path, point, 2) as napari's (segment, 2, 2) of starts and offsets, broken at NaN."""
+    points = np.asarray(paths, dtype=float)
+    pieces = np.stack([points[:, :-1], np.diff(points, axis=1)], axis=2).reshape(-1, 2, 2)
+    return pieces[np.isfinite(pieces).all(axis=(1, 2))]
+
+
+def lines(name: str, pieces: np.ndarray, width: float, colour: Any, **options: Any) -> Layer:
+    """Straight segments. A vectors layer draws them without the triangulation that shapes need."""
+    style = {"edge_width": width, "edge_color": colour, "vector_style": "line", "opacity": 1.0}
+    style |= {"blending": "translucent_no_depth", **axes("mm")}
+    return Layer("vectors", name, pieces, style | options)
+
+
+def pixel_size(layout: Layout) -> float:
+    """About how much of the world one pixel covers when the array fills a usual canvas."""
+    return float((np.ptp(layout.bounds, axis=0) / (520, 640)).max())

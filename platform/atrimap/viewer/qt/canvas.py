@@ -1,0 +1,154 @@
+"""Keeps napari's layers, colour bar and camera in step with a scene's plain layers."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from napari import Viewer
+
+from atrimap.viewer.layers import Layer
+from atrimap.viewer.plugin import SCENE_KEY
+
+# Room kept free of the array, in pixels: for the caption, the scale bar and the colour bar
+_TOP, _BOTTOM, _LEFT, _RIGHT = 40, 52, 16, 96
+_UPDATED = ("features", "face_color", "border_color", "edge_color", "edge_width", "scale")
+_UPDATED += ("translate", "canvas_size_limits")  # type: ignore[assignment]
+
+
+class Canvas:
+    """The layers that atrimap put in a viewer. Those of the user are left alone."""
+
+    def __init__(self, viewer: Viewer) -> None:
+        self.viewer = viewer
+        self.shown: dict[str, tuple[Layer, Any]] = {}
+        self.stacked = False
+        self._bounds: np.ndarray | None = None
+        self._fitted: tuple[Any, ...] | None = None
+        self._quiet = False
+        viewer.scene.camera.orientation2d = ("up", "right")
+        viewer.canvas.overlays.text.position = "top_left"
+        viewer.canvas.overlays.scale_bar.position = "bottom_right"
+        viewer.canvas.events.size.connect(self._refit)
+        viewer.layers.events.reordered.connect(self.label_top_field)
+        viewer.layers.events.removed.connect(self.label_top_field)
+
+    def adopt(self, scene: object) -> None:
+        """Start afresh with the layers that napari's reader or sample menu added for `scene`."""
+        for _, made in self.fields():
+            made.visible = False
+            _colour_bar(made).visible = False
+        self.shown = {}
+        for made in self.viewer.layers:
+            owner, layer = made.metadata.get(SCENE_KEY, (None, None))
+            if owner is scene:
+                del made.metadata[SCENE_KEY]
+                self._keep(layer, made)
+
+    def sync(self, layers: Sequence[Layer]) -> None:
+        """Make these the layers, in this order. Adding and removing is slow, so most are reused."""
+        self._quiet = True
+        try:
+            self.shown = {
+                n: pair for n, pair in self.shown.items() if pair[1] in self.viewer.layers
+            }
+            for layer in layers:
+                self.put(layer)
+            for name in self.shown.keys() - {layer.name for layer in layers}:
+                self.viewer.layers.remove(self.shown.pop(name)[1])
+            ours = [self.shown[layer.name][1] for layer in layers]
+            if ours != [made for made in self.viewer.layers if made in ours]:
+                order = [self.viewer.layers.index(made) for made in ours]
+                self.viewer.layers.move_multiple(order, min(order))
+        finally:
+            self._quiet = False
+
+    def put(self, layer: Layer) -> None:
+        """Add a layer, or bring the one of that name up to date."""
+        old, made = self.shown.get(layer.name, (None, None))
+        if made is None or made not in self.viewer.layers:
+            made = self._add(layer)
+        elif old is not layer and not _update(made, old, layer):
+            self.viewer.layers.remove(made)
+            made = self._add(layer)
+        self._keep(layer, made)
+
+    def _add(self, layer: Layer) -> Any:
+        data, options, kind = layer.as_tuple()
+        return getattr(self.viewer, f"add_{kind}")(data, **options)
+
+    def _keep(self, layer: Layer, made: Any) -> None:
+        self.shown[layer.name] = layer, made
+        if layer.caption:
+            made.events.visible.connect(self.label_top_field)
+        if layer.kind != "image":
+            made.editable = False  # a dragged marker would no longer be the result
+
+    def fields(self) -> list[tuple[Layer, Any]]:
+        """The maps and movies, lowest first."""
+        ours = {id(made): layer for layer, made in self.shown.values() if layer.caption}
+        return [(ours[id(made)], made) for made in self.viewer.layers if id(made) in ours]
+
+    def top_field(self) -> tuple[Layer, Any] | None:
+        return next((pair for pair in reversed(self.fields()) if pair[1].visible), None)
+
+    def show_field(self, name: str | None) -> None:
+        """Show one map or movie, and hide the others."""
+        self._quiet = True
+        for layer, made in self.fields():
+            if made.visible != (layer.name == name):
+                made.visible = layer.name == name
+        self._quiet = False
+        if name in self.shown:
+            self.viewer.layers.selection.active = self.shown[name][1]
+        self.label_top_field()
+
+    def label_top_field(self, event: object = None) -> None:
+        """One colour bar and its caption, for the field that covers the others."""
+        if self._quiet:
+            return
+        layer, top = self.top_field() or (None, None)
+        for _, made in self.fields():
+            _colour_bar(made).visible = made is top
+        overlays = self.viewer.canvas.overlays
+        overlays.text.text = layer.caption if layer else ""
+        overlays.text.visible = layer is not None
+        overlays.scale_bar.visible = not self.stacked and bool(self.shown)
+
+    def fit(self, bounds: np.ndarray) -> None:
+        """Fill the canvas with [[y, x] least, [y, x] greatest], clear of the overlays."""
+        self._bounds = bounds
+        top, bottom, left, right = (8,) * 4 if self.stacked else (_TOP, _BOTTOM, _LEFT, _RIGHT)
+        room = np.maximum(np.subtract(self.viewer.canvas.size, (top + bottom, left + right)), 50)
+        camera = self.viewer.scene.camera
+        camera.zoom = float((room / np.ptp(bounds, axis=0)).min())
+        shift = np.array([top - bottom, right - left]) / 2 / camera.zoom
+        camera.center = (0.0, *(bounds.mean(axis=0) + shift))
+        self._fitted = camera.center
+
+    def _refit(self, event: object = None) -> None:
+        """Follow the window's size until the user pans or zooms."""
+        centre = self.viewer.scene.camera.center
+        if self._bounds is not None and self._fitted and np.allclose(centre, self._fitted):
+            self.fit(self._bounds)
+
+
+def _colour_bar(made: Any) -> Any:
+    return made.face_colorbar if hasattr(made, "face_colorbar") else made.colorbar
+
+
+def _update(made: Any, old: Layer | None, new: Layer) -> bool:
+    """Change a napari layer in place, if its kind allows that."""
+    options = new.options
+    if old is None or old.kind != new.kind or old.options.keys() != options.keys():
+        return False
+    if "face_colormap" in options or old.options["units"] != options["units"]:
+        return False
+    made.data = new.data
+    for key in _UPDATED:
+        if key in options and len(new.data):
+            setattr(made, key, options[key])
+    if "contrast_limits" in options:
+        made.contrast_limits_range = made.contrast_limits = options["contrast_limits"]
+    if old.options.get("visible") != options.get("visible"):
+        made.visible = options["visible"]
+    return True

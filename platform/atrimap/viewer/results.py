@@ -1,0 +1,174 @@
+"""What the viewer shows: a recording, where it came from, and what is new in it."""
+
+import os
+import shlex
+import subprocess
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from atrimap.errors import AtrimapError
+from atrimap.execution import compute
+from atrimap.params import name_of
+from atrimap.pipeline import run
+from atrimap.provenance import history
+from atrimap.recording import map_names, validate
+from atrimap.registry import installed
+from atrimap.sink import scratch_folder
+from atrimap.steps import SMALL_BYTES, Locator, MapStep, Step, settle
+from atrimap.store import open_store, save
+from atrimap.zarrio import StoredArray
+
+MOVIES = ("true_vm", "egm", "phase")
+
+
+@dataclass(eq=False)
+class Result:
+    """An opened recording, a study's case, or what the pipeline panel made of either."""
+
+    name: str
+    rec: xr.Dataset
+    """Holds the maps, rotors and truth; for a study's case, usually no signals."""
+    parent: "Result | None" = None
+    new: frozenset[str] = frozenset()
+    """The variables that are not just the parent's, and so get layers of their own."""
+    origin: Path | None = None
+    """The file that `steps` start from."""
+    steps: tuple[str, ...] = ()
+    remake: Callable[[], xr.Dataset] | None = field(default=None, repr=False)
+    """Gives the recording with its signals, where `rec` has none."""
+
+    @cached_property
+    def signals(self) -> xr.Dataset:
+        """The recording with its signals. For a study's case this may take a while."""
+        return self.remake() if self.remake else self.rec
+
+    @property
+    def before(self) -> "Result | None":
+        """The input of the last steps that changed the signals."""
+        if self.parent is None or "egm" in self.new or self.remake:
+            return self.parent
+        return self.parent.before
+
+    def command(self, steps: Sequence[Step]) -> str:
+        """The command line that applies `steps` to this result, starting from its file."""
+        source = str(self.origin or "IN.zarr")
+        words = ["atrimap", "run", source, "out.zarr", *self.steps, *map(str, steps)]
+        return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def opened(rec: xr.Dataset, name: str = "recording", origin: Path | None = None) -> Result:
+    """A recording made ready to show: its maps are computed and its movies are quick to slice."""
+    validate(rec)
+    slow = [n for n in MOVIES if n in rec and _slow_to_slice(rec, n)]
+    if slow and sum(rec[n].nbytes for n in slow) > SMALL_BYTES:
+        rec = _spilled(rec)
+    else:
+        rec = _with_maps(rec, slow)
+    return Result(name, rec, new=frozenset(map(str, rec.data_vars)), origin=origin)
+
+
+def store_of(rec: xr.Dataset) -> Path | None:
+    """The store that `rec` is, if it has been neither cut nor changed since it was opened."""
+    if "source" not in rec.encoding or "egm" not in rec:
+        return None
+    return Path(rec.encoding["source"]) if _stored(rec, "egm") is not None else None
+
+
+def derive(parent: Result, steps: Sequence[Step], name: str) -> Result:
+    """Run steps. New signals go to a scratch store, so that a large result is never held whole."""
+    source = parent.signals
+    rec = run(source, *steps)
+    new = {
+        str(key)
+        for key, values in rec.data_vars.items()
+        if key not in source or not _same(values.data, source[key].data)
+    }
+    if any(isinstance(step, Locator) for step in steps):
+        new.add("rotor_x_mm")
+    if "egm" in new and not _changes_signals(steps):
+        new.remove("egm")  # a locator only brought them into memory
+    if any("time" in rec[key].dims for key in new if key in rec):
+        rec = _spilled(rec.drop_dims(["y", "x"], errors="ignore"))
+    else:
+        rec = settle(rec)
+        rec.encoding = dict(source.encoding)
+    return Result(
+        name, rec, parent, frozenset(new), parent.origin, (*parent.steps, *map(str, steps))
+    )
+
+
+def _changes_signals(steps: Sequence[Step]) -> bool:
+    return any(not isinstance(step, MapStep | Locator) for step in steps)
+
+
+def _same(first: Any, second: Any) -> bool:
+    return first is second or getattr(first, "name", 0) == getattr(second, "name", 1)
+
+
+def _spilled(rec: xr.Dataset) -> xr.Dataset:
+    path = scratch_folder() / "result.zarr"
+    save(rec, path)
+    return open_store(path)
+
+
+def _with_maps(rec: xr.Dataset, also: list[str]) -> xr.Dataset:
+    """`rec` with its maps, and the variables `also`, in memory."""
+    lazy = [name for name in map_names(rec) if rec[name].chunks is not None] + also
+    if lazy and rec["valid"].chunks is not None:
+        lazy.append("valid")
+    done = compute(*(rec[name].data for name in lazy), label="mapping")
+    return rec.assign({n: rec[n].variable.copy(data=v) for n, v in zip(lazy, done, strict=True)})
+
+
+def _slow_to_slice(rec: xr.Dataset, name: str) -> bool:
+    """Whether one moment of a lazy variable costs as much as all of it."""
+    chunks = rec[name].chunksizes
+    pieces = chunks.get("time", chunks.get("frame", ()))
+    return len(pieces) == 1 and _stored(rec, name) is None
+
+
+def _stored(rec: xr.Dataset, name: str) -> StoredArray | None:
+    if "source" not in rec.encoding or rec[name].chunks is None:
+        return None
+    try:
+        array = StoredArray(Path(rec.encoding["source"]) / name)
+    except AtrimapError:
+        return None
+    # xarray keeps `encoding` through cuts and assignments; dask's name tells the truth.
+    same = rec[name].data.name in (array.lazy().name, array.lazy(slabs=True).name)
+    return array if same else None
+
+
+def sliceable(rec: xr.Dataset, name: str) -> Any:
+    """A variable in the form that reads least for a slice: straight from its store if possible."""
+    stored = _stored(rec, name)
+    return rec[name].data if stored is None else stored
+
+
+def method_of(rec: xr.Dataset) -> str:
+    """A short name for what found the rotors, such as `locate` or `apen peak`."""
+    classes = installed("step")
+    for entry in reversed(history(rec)):
+        cls = classes.get(entry["name"])
+        if entry["kind"] == "step" and (cls is None or issubclass(cls, Locator)):
+            return f"{entry['params'].get('map') or ''} {entry['name']}".strip()
+    return "found"
+
+
+def main_map(rec: xr.Dataset, among: Sequence[str]) -> str | None:
+    """The map that best explains the rotors: the one a step searched, else the latest made."""
+    for entry in reversed(history(rec)):
+        for name in (entry.get("params", {}).get("map"), entry["name"]):
+            if name in among:
+                return str(name)
+    return among[0] if among else None
+
+
+def title_of(steps: Sequence[Step], number: int) -> str:
+    """A name for the result of the panel's `number`-th run."""
+    return f"{number}: {', '.join(name_of(step) for step in steps)}"

@@ -1,0 +1,214 @@
+"""Everything that one window shows, as plain data: the state behind the canvas and the panels."""
+
+import os
+from functools import cache, lru_cache
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import atrimap
+from atrimap.errors import AtrimapError
+from atrimap.recording import map_names
+from atrimap.study.folder import Study, is_study, open_study
+from atrimap.viewer import stack
+from atrimap.viewer.cases import Cases
+from atrimap.viewer.fields import clock, field_layers
+from atrimap.viewer.geometry import Layout, layout_of
+from atrimap.viewer.layers import Layer, markers, method_colour
+from atrimap.viewer.results import Result, main_map, method_of, opened, store_of
+from atrimap.viewer.rotors import Method, electrode_layer, places, rotor_layers, truth_layers
+from atrimap.viewer.traces import page, same_electrode
+
+Viewable = xr.Dataset | Study | str | os.PathLike[str]
+
+
+class Scene:
+    """A recording or a study's case, the results made from it, and the chosen electrode."""
+
+    def __init__(self, title: str, root: Result | Cases) -> None:
+        self.title = title
+        self.cases = root if isinstance(root, Cases) else None
+        self.row = 0
+        self.results: list[Result] = []
+        self.electrode: int | None = None
+        self.time_s = 0.0
+        self._layout = cache(lambda result: layout_of(result.rec))
+        self._fields: dict[Result, list[Layer]] = {}
+        # A layer that is the same object as last time is left alone on the canvas.
+        self._truth = lru_cache(1)(lambda result, layout: truth_layers(result.rec, layout))
+        self._cursor = lru_cache(1)(lambda result: stack.cursor_layer(result.rec))
+        if isinstance(root, Cases):
+            usable = root.table.index[root.table["status"] != "failed"]
+            self.choose_case(int(usable[0]) if len(usable) else 0)
+        else:
+            self._start(root)
+        self.time_s = clock(self.base.rec)[0]
+
+    def _start(self, result: Result) -> None:
+        self.results = [result]
+        self.choose_result(result)
+
+    @property
+    def base(self) -> Result:
+        """What was opened, or the source of the study's case."""
+        return self.results[0].parent or self.results[0]
+
+    @property
+    def layout(self) -> Layout | None:
+        return self._layout(self.current)
+
+    @property
+    def stacked(self) -> bool:
+        return self.layout is None
+
+    def choose_case(self, row: int) -> None:
+        """Show a case of the study in place of all else. A failed one raises its message."""
+        assert self.cases is not None
+        result = self.cases.result(row)
+        self.row = row
+        self._start(result)
+
+    def choose_result(self, result: Result) -> None:
+        """Make a result, new or known, the one whose electrodes and traces are shown."""
+        if result not in self.results:
+            self.results.append(result)
+        previous = self.current if self.electrode is not None else None
+        self.current: Result = result
+        self.electrode = self._follow(previous)
+
+    def _follow(self, previous: Result | None) -> int | None:
+        """The electrode chosen before, else the nearest to it, else the nearest to a rotor."""
+        rec, layout = self.current.rec, self.layout
+        if not rec.sizes["electrode"]:
+            return None
+        targets = [*places(rec, "rotor"), *places(rec, "true")]
+        if previous is not None and self.electrode is not None:
+            if (same := same_electrode(previous.rec, self.electrode, rec)) is not None:
+                return same
+            if (before := self._layout(previous)) and before.placed[self.electrode]:
+                targets.insert(0, before.yx[self.electrode])
+        if layout is None:
+            return 0
+        target = targets[0] if targets else layout.bounds.mean(axis=0)
+        return int(np.nanargmin(np.hypot(*(layout.yx - target).T)))
+
+    def electrode_at(self, y: float, x: float) -> int | None:
+        """The electrode that a click at this place on the canvas means."""
+        return (self.layout or self._stack()).nearest(y, x)
+
+    def page(self) -> tuple[float, float]:
+        return page(self._timed().rec, self.time_s)
+
+    def _timed(self) -> Result:
+        """The current result, or for a case that kept no signals, its source."""
+        return self.current if self.current.rec.sizes["time"] else self.base
+
+    def _stack(self) -> stack.Stack:
+        rec, chosen = self._timed().rec, self.electrode
+        if chosen is not None:
+            chosen = same_electrode(self.current.rec, chosen, rec)
+        return stack.Stack(rec, self.time_s, chosen)
+
+    @property
+    def bounds(self) -> np.ndarray:
+        """The part of the world to show: the full array, even where a thinned one is current."""
+        if self.layout is None:
+            return stack.BOUNDS
+        corners = np.vstack([self.layout.bounds, (self._layout(self.base) or self.layout).bounds])
+        return np.array([corners.min(axis=0), corners.max(axis=0)])
+
+    def fields(self) -> list[Layer]:
+        """All maps and movies, hidden; the last is the one to show."""
+        if self.stacked:
+            return []
+        results = list(dict.fromkeys([self.base, *self.results]))
+        self._fields = {result: self._fields_of(result) for result in results}
+        return [layer for layers in self._fields.values() for layer in layers]
+
+    def main_field(self) -> str | None:
+        """The name of the field that best explains the current result, or else its input's."""
+        self.fields()
+        result: Result | None = self.current
+        while result is not None and not self._fields.get(result):
+            result = result.parent
+        if result is None:
+            return None
+        searched = main_map(self.current.rec, map_names(self.current.rec))
+        names = [layer.name for layer in self._fields[result]]
+        own = [name for name in names if name.partition(" (")[0] == searched]
+        return own[0] if own and "rotor_x_mm" in self.current.new else names[-1]
+
+    def _fields_of(self, result: Result) -> list[Layer]:
+        layout = self._layout(result)
+        if result in self._fields or layout is None:
+            return self._fields.get(result, [])
+        plain = self.results[0] is result and (result is self.base or not result.rec.sizes["time"])
+        suffix = "" if plain else f" ({result.name.partition(':')[0]})"
+        return field_layers(result, layout, suffix)
+
+    def methods(self) -> list[Method]:
+        """Who found rotors: the recording, or the case and its rivals; then the panel's runs."""
+        methods = self._study_methods()
+        taken = len(self.cases.labels[self.cases.method_axis]) if self.cases else 0
+        for result in self.results[1 if self.cases else 0 :]:
+            if "rotor_x_mm" in result.new and "rotor_x_mm" in result.rec:
+                number = f"{result.name.partition(':')[0]}: " if result.parent else ""
+                methods.append(
+                    Method(number + method_of(result.rec), method_colour(taken), result.rec)
+                )
+                taken += 1
+        return methods
+
+    def _study_methods(self) -> list[Method]:
+        if self.cases is None:
+            return []
+        cases, methods = self.cases, []
+        for row in cases.rivals(self.row):
+            label = cases.label(row, cases.method_axis)
+            colour = method_colour(cases.labels[cases.method_axis].index(label))
+            rec = cases.result(row).rec if cases.label(row, "status") != "failed" else xr.Dataset()
+            if "rotor_x_mm" in rec or "undecided" in rec.attrs:
+                methods.append(Method(label, colour, rec))
+        return methods
+
+    def annotations(self) -> list[Layer]:
+        """What lies over the fields, lowest first."""
+        layout = self.layout
+        if layout is None:
+            timed = self._timed()
+            return [self._cursor(timed), *self._stack().layers()] if timed.rec.sizes["time"] else []
+        full = self._layout(self.base) or layout
+        return [
+            electrode_layer(self.current.rec, layout),
+            *self._truth(self.base, full),
+            *self.selection(),
+            *rotor_layers(self.results[0].rec, self.methods(), full),
+        ]
+
+    def selection(self) -> list[Layer]:
+        """The frame around the chosen electrode."""
+        if self.layout is None or self.electrode is None:
+            return []
+        index = self.electrode
+        point = self.layout.yx[[index]][self.layout.placed[[index]]]
+        style = {"symbol": "square", "face_color": "transparent", "border_color": "#00ffff"}
+        return [
+            markers("chosen electrode", point, 14, self.layout.unit, border_width=0.14, **style)
+        ]
+
+
+def load(what: Viewable) -> Scene:
+    """The scene of a recording, a study, or the path of a store, a study or any readable file."""
+    if isinstance(what, str | os.PathLike):
+        path = Path(what).expanduser().absolute()
+        if not path.exists():
+            raise AtrimapError(f"{what} does not exist; check the path")
+        if not is_study(path):
+            return Scene(path.name, opened(atrimap.open(path), path.name, path))
+        what = open_study(what)
+    if isinstance(what, Study):
+        return Scene(what.spec.title, Cases(what))
+    origin = store_of(atrimap.validate(what))
+    name = origin.name if origin else "recording"
+    return Scene(name, opened(what, name, origin))
