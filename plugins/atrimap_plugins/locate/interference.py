@@ -1,0 +1,52 @@
+"""Suppress what the whole array sees at once: ventricular far field, mains, artefacts."""
+
+import numpy as np
+from scipy import linalg, ndimage
+
+_SITES_A_TERM = 8
+_COMPONENTS = 12
+_SMOOTH_S = 0.04
+_LOUD = 2.0  # times the median level
+
+
+def suppress(signals: np.ndarray, xy: np.ndarray, fs_hz: float) -> np.ndarray:
+    """(site, time) without distant sources, and with what is left of their bursts turned down.
+
+    A distant source is smooth across the array, but so is a part of the atrial signal, and taking
+    that away would move the rotors. The atrial part is the one that follows the fine detail of the
+    signals: it is predicted by regression, fitted between the bursts, and kept.
+    """
+    basis = _smooth_patterns(xy)
+    smooth = basis.T @ signals
+    detail = signals - basis @ smooth
+    waves = _leading_waves(detail * _gain(signals, fs_hz) ** 2)
+    foreign = smooth
+    for _ in range(3):
+        weight = _gain(foreign, fs_hz) ** 2
+        fit = np.linalg.lstsq((waves * weight).T, (smooth * weight).T, rcond=1e-4)[0]
+        foreign = smooth - fit.T @ waves
+    cleaned = signals - basis @ foreign
+    return np.asarray(cleaned * _gain(cleaned, fs_hz), np.float32)
+
+
+def _smooth_patterns(xy: np.ndarray) -> np.ndarray:
+    """Orthonormal polynomials (site, term), up to cubic if there are sites enough."""
+    x, y = ((xy - xy.mean(axis=0)) / xy.std(axis=0)).T
+    degree = max(d for d in range(4) if (d + 1) * (d + 2) / 2 * _SITES_A_TERM <= len(x))
+    terms = [x**i * y**j for i in range(degree + 1) for j in range(degree + 1 - i)]
+    return np.asarray(linalg.orth(np.column_stack(terms)), np.float32)
+
+
+def _leading_waves(signals: np.ndarray) -> np.ndarray:
+    """The time courses of about the strongest principal components, by subspace iteration."""
+    waves = signals[np.linspace(0, len(signals) - 1, _COMPONENTS).astype(int)]
+    for _ in range(3):
+        waves = np.linalg.qr(signals @ waves.T)[0].T @ signals
+    return waves
+
+
+def _gain(signals: np.ndarray, fs_hz: float) -> np.ndarray:
+    """For each sample: 1, or less where the rows together are unusually loud."""
+    power = np.einsum("st,st->t", signals, signals, dtype=float)
+    level = np.sqrt(ndimage.gaussian_filter1d(power, _SMOOTH_S * fs_hz / 2)) + 1e-30
+    return np.asarray(np.minimum(1, _LOUD * np.median(level) / level), np.float32)

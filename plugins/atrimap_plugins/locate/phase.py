@@ -1,0 +1,110 @@
+"""The steps `phase` and `singularity-density`."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from atrimap import (
+    AtrimapError,
+    Block,
+    RecordingStep,
+    Sampling,
+    UndecidedError,
+    map_blocks,
+    note,
+    positions,
+    reduce_blocks,
+    usable,
+    variable,
+)
+
+_LEAST_CYCLES = 2
+_LEAST_SAMPLES_A_CYCLE = 4
+
+
+class Phase(RecordingStep):
+    """Add the variable `phase`, from -π to π: 0 at each downstroke, rising by 2π a cycle."""
+
+    name = "phase"
+
+    cycle_ms: float | None = Field(
+        None, ge=20, le=2000, description="Cycle length, ms; none for the electrodes' median."
+    )
+
+    def check(self, sampling: Sampling) -> None:
+        cycle_s = (self.cycle_ms or 100) / 1000
+        if cycle_s * sampling.fs_hz < _LEAST_SAMPLES_A_CYCLE:
+            raise AtrimapError(
+                f"{sampling.fs_hz:g} Hz is too slow for cycles of {1000 * cycle_s:g} ms; "
+                f"sample at {_LEAST_SAMPLES_A_CYCLE / cycle_s:.0f} Hz or more"
+            )
+        if sampling.duration_s < _LEAST_CYCLES * cycle_s:
+            raise UndecidedError(
+                f"the signal is too short for a phase; record at least {_LEAST_CYCLES} cycles"
+            )
+
+    def apply(self, rec: xr.Dataset) -> xr.Dataset:
+        if not rec.sizes["electrode"]:
+            raise AtrimapError("the recording holds surface leads only; give it electrograms")
+        cycle_s = self.cycle_ms / 1000 if self.cycle_ms else _usual_cycle_s(rec)
+        return rec.assign(phase=variable("phase", map_blocks(rec, partial(_phase, cycle_s))))
+
+
+def _usual_cycle_s(rec: xr.Dataset) -> float:
+    cycles = np.concatenate(reduce_blocks(rec, _cycles, label="cycle length"))
+    if not np.isfinite(cycles).any():
+        raise UndecidedError("no valid electrode shows a cycle; record for longer or give cycle_ms")
+    cycle_s = float(np.nanquantile(cycles, 0.5, method="nearest"))
+    note(f"phase: took a cycle length of {1000 * cycle_s:.0f} ms; set another with cycle_ms")
+    return cycle_s
+
+
+def _cycles(block: Block) -> np.ndarray:
+    from . import rhythm
+
+    signals = block.egm[block.valid & usable(block.egm)]
+    if not len(signals):
+        return np.empty(0)
+    signals = rhythm.without_baseline(signals, block.fs_hz)
+    return rhythm.cycle_length(rhythm.autocorrelation(signals, block.fs_hz), block.fs_hz)[0]
+
+
+def _phase(cycle_s: float, block: Block) -> np.ndarray:
+    from . import rhythm
+
+    phase = np.full(block.egm.shape, np.nan, np.float32)
+    if (good := block.valid & usable(block.egm)).any():
+        phase[good] = np.angle(rhythm.activation(block.egm[good], block.fs_hz, cycle_s))
+    return phase
+
+
+class SingularityDensity(RecordingStep):
+    """Add the map `singularity_density`: how many phase singularities a cm² holds on average.
+
+    Every singularity counts, however brief, so noise and lines of block show as well as rotors.
+    """
+
+    name = "singularity-density"
+
+    blur_mm: float | None = Field(
+        None, gt=0, le=50, description="SD of the smoothing, mm; none for the spacing, at least 2."
+    )
+
+    def apply(self, rec: xr.Dataset) -> xr.Dataset:
+        from .search import Search
+        from .singularities import density, zeros
+        from .sites import gather
+
+        search = Search(gather(rec), min_turns=1)
+        blur_mm = self.blur_mm or max(search.sites.spacing_mm, 2.0)
+        points, n_frames = [np.empty((0, 2))], 0
+        for window in search.windows(overlap_s=0):
+            if field := next(search.fields(window), None):
+                points.append(zeros(field.waves, search.lattice)[1])
+                n_frames += len(field.times_s)
+        per_mm2 = density(np.concatenate(points), positions(rec), blur_mm) / max(n_frames, 1)
+        values = np.where(rec["valid"].values, 100 * per_mm2, np.nan)
+        caption = {"long_name": "phase singularities (per cm²)"}
+        return rec.assign(singularity_density=("electrode", values, caption))

@@ -1,0 +1,79 @@
+"""The cycle length of electrograms, and their phase within the cycle. Time is the last axis."""
+
+import numpy as np
+from scipy import fft, signal
+
+SHORTEST_MS, LONGEST_MS = 50.0, 500.0
+BANDWIDTH = 0.3  # the pass band's standard deviation over its centre frequency
+_BASELINE_HZ, _DETAIL_HZ = 1.5, 20.0
+_SLOPE_HARMONICS = 5.0
+_RIVAL = 0.6  # an earlier peak of the autocorrelation wins with this share of the highest
+
+
+def _spectrum(signals: np.ndarray, fs_hz: float, pad_s: float) -> tuple[np.ndarray, ...]:
+    n = 2 * fft.next_fast_len((signals.shape[-1] + int(pad_s * fs_hz)) // 2 + 1, real=True)
+    return fft.rfft(signals, n), fft.rfftfreq(n, 1 / fs_hz).astype(np.float32)
+
+
+def without_baseline(signals: np.ndarray, fs_hz: float) -> np.ndarray:
+    """The signals without offset and slow drift, by a zero-phase high-pass."""
+    sections = signal.butter(2, _BASELINE_HZ, "highpass", fs=fs_hz, output="sos")
+    pad = min(signals.shape[-1] - 1, int(fs_hz / 2))
+    centred = signals - signals.mean(axis=-1, keepdims=True)
+    return np.asarray(signal.sosfiltfilt(sections, centred, padtype="even", padlen=pad), np.float32)
+
+
+def autocorrelation(signals: np.ndarray, fs_hz: float) -> np.ndarray:
+    """(row, lag) of the smoothed signals, 1 at lag 0, up to the longest cycle."""
+    spectrum, hz = _spectrum(signals, fs_hz, LONGEST_MS / 1000)
+    power = (spectrum.real**2 + spectrum.imag**2) * np.exp(-((hz / _DETAIL_HZ) ** 2))
+    lags = fft.irfft(power)[:, : min(int(LONGEST_MS * fs_hz / 1000) + 2, signals.shape[-1])]
+    return np.asarray(lags / np.maximum(lags[:, :1], np.finfo(np.float32).tiny))
+
+
+def cycle_length(correlation: np.ndarray, fs_hz: float) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's cycle length in s, NaN without one, and the autocorrelation at that lag.
+
+    The first tall peak is the cycle. Unlike the spectrum's peak, it cannot be a harmonic.
+    """
+    before, here, after = correlation[:, :-2], correlation[:, 1:-1], correlation[:, 2:]
+    lag = np.arange(1, here.shape[1] + 1)
+    peaks = np.where((here > before) & (here >= after) & (here > 0), here, 0)
+    peaks[:, lag < SHORTEST_MS * fs_hz / 1000] = 0
+    first = (peaks >= _RIVAL * peaks.max(axis=1, keepdims=True)).argmax(axis=1)
+    a, b, c, height = (v[np.arange(len(first)), first] for v in (before, here, after, peaks))
+    shift = 0.5 * (c - a) / np.maximum(2 * b - a - c, 1e-12)
+    return np.where(height > 0, (lag[first] + shift) / fs_hz, np.nan), height
+
+
+def fundamental(signals: np.ndarray, fs_hz: float, cycle_s: float | np.ndarray) -> np.ndarray:
+    """The analytic signal of the band around 1 / `cycle_s`, which is a number or (row, 1).
+
+    Its angle rises by 2π a cycle. The filter is linear, so the result may be interpolated.
+    """
+    spectrum, hz = _spectrum(signals, fs_hz, 2 * float(np.max(cycle_s)))
+    spectrum *= np.exp(-0.5 * ((hz * cycle_s - 1) / BANDWIDTH) ** 2).astype(np.float32)
+    return np.asarray(fft.ifft(2 * spectrum, 2 * (len(hz) - 1))[..., : signals.shape[-1]])
+
+
+def downstrokes(signals: np.ndarray, fs_hz: float, cycle_s: float | np.ndarray) -> np.ndarray:
+    """The squared negative slope less its mean: a pulse whenever a front passes the electrode."""
+    slope = np.gradient(signals, axis=-1)
+    spectrum, hz = _spectrum(slope, fs_hz, float(np.max(cycle_s)))
+    spectrum *= np.exp(-0.5 * (hz * cycle_s / _SLOPE_HARMONICS) ** 2).astype(np.float32)
+    pulses = np.minimum(fft.irfft(spectrum)[..., : signals.shape[-1]], 0) ** 2
+    return np.asarray(pulses - pulses.mean(axis=-1, keepdims=True))
+
+
+def unit(values: np.ndarray) -> np.ndarray:
+    """Complex values scaled to length 1; zeros stay."""
+    return np.asarray(values / np.maximum(abs(values), np.finfo(np.float32).tiny))
+
+
+def activation(signals: np.ndarray, fs_hz: float, cycle_s: float | np.ndarray) -> np.ndarray:
+    """Complex values whose angle is the phase of activation: 0 at each downstroke.
+
+    After Kuklik et al., "Reconstruction of instantaneous phase of unipolar atrial contact
+    electrogram using a concept of sinusoidal recomposition and Hilbert transform".
+    """
+    return fundamental(downstrokes(signals, fs_hz, cycle_s), fs_hz, cycle_s)

@@ -1,0 +1,175 @@
+"""The rotor search: rhythms, singularities, then the test of each."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import spatial
+
+from atrimap import UndecidedError, note
+
+from . import rhythm
+from .interference import suppress
+from .lattice import Lattice
+from .rings import rotation
+from .singularities import Track, link, zeros
+from .sites import Sites
+
+STEADY = 0.3  # the autocorrelation after one cycle from which a rhythm counts as steady
+_FRAMES_A_CYCLE = 8
+_SAME_RHYTHM = 0.3  # the largest logarithm of the ratio of two cycle lengths
+_MOST_RHYTHMS = 3
+_LEAST_PATCH = 9  # sites that share a further rhythm
+_RING_MM = 6.0
+_LARGEST_STEP = 0.36  # of a cycle between neighbours; at 0.5 a wave's direction is lost
+_LEAST_SHARE = 0.3  # of the sites around a rotor that follow its rhythm
+_WINDOW_S = 8.0
+
+
+@dataclass(frozen=True)
+class Field:
+    """Activation at one cycle length, as complex (y, x, frame) on the lattice."""
+
+    waves: np.ndarray
+    """With the strength of activation as its length."""
+    phase: np.ndarray
+    """With every site at length 1."""
+    times_s: np.ndarray
+    cycle_s: float
+    members: np.ndarray
+    """Which sites have this cycle length."""
+
+    @property
+    def frame_s(self) -> float:
+        return float(self.times_s[1] - self.times_s[0])
+
+
+@dataclass(frozen=True)
+class Passage:
+    """A rotor for as long as it was followed without a break."""
+
+    sense: int
+    path: np.ndarray
+    """(point, 3): time in s, x and y in mm."""
+    evenness: float
+    period_s: float
+    frame_s: float
+
+
+class Search:
+    """Finds the rotors under one array, window by window."""
+
+    def __init__(self, sites: Sites, min_turns: float) -> None:
+        self.sites, self.min_turns = sites, min_turns
+        self.lattice = Lattice.over(sites.xy, sites.spacing_mm)
+        self.tree = spatial.KDTree(sites.xy)
+        self.neighbours = self.tree.query(sites.xy, _LEAST_PATCH)[1]
+        narrowest_mm = np.ptp(sites.xy, axis=0).min()
+        self.ring_mm = float(max(min(_RING_MM, narrowest_mm / 3), 1.5 * sites.spacing_mm))
+
+    def windows(self, overlap_s: float = 1.0) -> list[slice]:
+        """Overlapping stretches of samples, short enough for the cycle length to hold in each."""
+        n_samples, fs_hz = self.sites.signals.shape[1], self.sites.fs_hz
+        count = int(np.ceil(n_samples / fs_hz / _WINDOW_S))
+        edges, margin = np.linspace(0, n_samples, count + 1).astype(int), int(overlap_s * fs_hz)
+        return [slice(max(a - margin, 0), b + margin) for a, b in pairwise(edges.tolist())]
+
+    def fields(self, window: slice) -> Iterator[Field]:
+        """The activation field of each rhythm in a window, the commonest first."""
+        fs_hz = self.sites.fs_hz
+        signals = rhythm.without_baseline(self.sites.signals[:, window], fs_hz)
+        signals = suppress(signals, self.sites.xy, fs_hz)
+        correlation = rhythm.autocorrelation(signals, fs_hz)[self.neighbours].mean(axis=1)
+        cycles, heights = rhythm.cycle_length(correlation, fs_hz)
+        rhythms = _rhythms(cycles, heights)
+        self._check_length(rhythms, np.mean(heights >= STEADY), signals.shape[1] / fs_hz)
+        for cycle_s in rhythms:
+            stride = max(1, int(cycle_s * fs_hz / _FRAMES_A_CYCLE))
+            activation = rhythm.activation(signals, fs_hz, cycle_s)[:, ::stride]
+            phase, members = rhythm.unit(activation), _alike(cycles, cycle_s)
+            if cycle_s == rhythms[0]:
+                self._check_resolved(phase, members)
+            # Activation fades towards a core, which places it between electrodes. The root
+            # undoes the squaring of the slopes.
+            waves = self.lattice.spread(phase * np.sqrt(abs(activation)))
+            times_s = (window.start + stride * np.arange(phase.shape[1])) / fs_hz
+            yield Field(waves, self.lattice.spread(phase), times_s, cycle_s, members)
+
+    def passages(self, field: Field, min_evenness: float) -> Iterator[Passage]:
+        """The lasting singularities of a field that activation runs round."""
+        for track in self._tracks(field):
+            middle = np.median(track.xy, axis=0)
+            around = np.linalg.norm(self.sites.xy - middle, axis=1) <= 2 * self.ring_mm
+            if field.members[around].sum() < _LEAST_SHARE * around.sum():
+                continue  # the tissue here follows another rhythm
+            turning = rotation(field.phase, self.lattice, track, self.ring_mm)
+            if turning is None and len(track.frames) > 0.8 * len(field.times_s):
+                note(
+                    f"a lasting singularity at x = {middle[0]:.0f}, y = {middle[1]:.0f} mm is too "
+                    "near the edge of the electrodes to be tested, and is left out"
+                )
+            if turning and turning.evenness >= min_evenness:
+                path = np.column_stack([field.times_s[track.frames], track.xy])
+                period_s = field.frame_s / turning.turns_per_frame
+                yield Passage(track.sense, path, turning.evenness, period_s, field.frame_s)
+
+    def _check_length(self, rhythms: list[float], steady_share: float, duration_s: float) -> None:
+        if steady_share >= 0.1:
+            needed_s = (self.min_turns + 1) * rhythms[0]
+            reason = f"holds under {self.min_turns + 1:g} cycles of {1000 * rhythms[0]:.0f} ms"
+        else:
+            needed_s, reason = 2 * rhythm.LONGEST_MS / 1000, "shows no rhythm"
+            note("found no steady rhythm: the signals are irregular, very slow or mostly noise")
+        if duration_s < needed_s:
+            raise UndecidedError(
+                f"the signal is too short to decide: its {duration_s:.2g} s {reason}; "
+                f"record at least {np.ceil(10 * needed_s) / 10:g} s"
+            )
+
+    def _tracks(self, field: Field) -> Iterator[Track]:
+        frames, xy, senses = zeros(field.waves, self.lattice)
+        cycle_frames = field.cycle_s / field.frame_s
+        for sense in (1, -1):
+            yield from link(
+                frames[senses == sense],
+                xy[senses == sense],
+                sense,
+                reach_mm=self.ring_mm * 2 / 3,
+                gap=round(cycle_frames),
+                least=round(self.min_turns * cycle_frames),
+            )
+
+    def _check_resolved(self, phase: np.ndarray, members: np.ndarray) -> None:
+        """Refuse waves so short that neighbours cannot tell which way they travel."""
+        near = self.neighbours[members, 1:5]
+        lags = np.stack([np.mean(phase[members] * phase[n].conj(), axis=1) for n in near.T])
+        locked = (abs(lags) > 0.6).all(axis=0)
+        if locked.mean() < 0.5:
+            return
+        step = np.median(abs(np.angle(lags[:, locked])).max(axis=0)) / (2 * np.pi)
+        if step > _LARGEST_STEP:
+            raise UndecidedError(
+                f"the array is too sparse to decide: electrodes {self.sites.spacing_mm:.1f} mm "
+                f"apart differ by {step:.0%} of a cycle, so the waves are not resolved; "
+                f"use a spacing of {0.6 * self.sites.spacing_mm:.1f} mm or less"
+            )
+
+
+def _alike(cycles: np.ndarray, cycle_s: float | np.ndarray) -> np.ndarray:
+    return np.asarray(abs(np.log(cycles / cycle_s)) < _SAME_RHYTHM)
+
+
+def _rhythms(cycles: np.ndarray, heights: np.ndarray) -> list[float]:
+    """The commonest cycle length of the sites, then those of steady patches that differ from it."""
+    trials = np.geomspace(rhythm.SHORTEST_MS, rhythm.LONGEST_MS, 40)[:, None] / 1000
+    found: list[float] = []
+    left = np.isfinite(cycles)
+    while left.sum() >= _LEAST_PATCH and len(found) < _MOST_RHYTHMS:
+        groups = _alike(cycles, trials) & left
+        group = groups[(groups @ heights).argmax()]
+        if found and group.sum() < _LEAST_PATCH:
+            break
+        found.append(float(np.median(cycles[group])))
+        left &= (heights >= STEADY) & ~_alike(cycles, found[-1])
+    return found

@@ -1,0 +1,130 @@
+"""Reduce a recording to what a rotor search needs: slow signals at sites 2 mm or more apart."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from scipy import signal, sparse, spatial
+
+from atrimap import Block, UndecidedError, note, positions, reduce_blocks, sampling, usable
+
+POOL_MM = 2.0
+LEAST_RATE_HZ = 250.0
+SLOWEST_HZ, SHORTEST_S = 50.0, 0.2
+LEAST_SITES = 16
+WIDEST_SPACING_MM = 10.0
+_LEAST_POOLS_ACROSS = 12
+_LOUD = 5.0  # times the amplitude of the neighbours
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Working electrodes, with close ones averaged into one site."""
+
+    xy: np.ndarray
+    """(site, 2), mm."""
+    signals: np.ndarray
+    """(site, time), float32."""
+    fs_hz: float
+    spacing_mm: float
+
+
+def gather(rec: xr.Dataset) -> Sites:
+    """Read the signals once, block by block. Raises `UndecidedError` if the array is too sparse."""
+    xy = positions(rec)
+    _need_samples(*sampling(rec))
+    wanted = rec["valid"].values & np.isfinite(xy).all(axis=1)
+    _need_enough(int(wanted.sum()))
+    pools = np.full(len(xy), -1)
+    pools[wanted] = _pools(xy[wanted])
+    factor = max(1, int(rec.attrs["fs_hz"] // LEAST_RATE_HZ))
+    totals = np.zeros((pools.max() + 1, -(-rec.sizes["time"] // factor)), np.float32)
+    used = np.zeros(len(xy), bool)
+    for rows, ids, sums in reduce_blocks(rec, partial(_pool, pools, factor), label="locating"):
+        used[rows] = True
+        totals[ids] += sums
+    if not used.all():
+        note(f"left out {np.sum(~used)} of {len(used)} electrodes: not valid, or without position")
+    ids, members, counts = np.unique(pools[used], return_inverse=True, return_counts=True)
+    _need_enough(len(ids))
+    centres = np.column_stack([np.bincount(members, axis) / counts for axis in xy[used].T])
+    signals = totals[ids] / counts[:, None].astype(np.float32)
+    sound = _sound(centres, signals)
+    centres, signals, fs_hz = centres[sound], signals[sound], rec.attrs["fs_hz"] / factor
+    if (up := int(np.ceil(LEAST_RATE_HZ / fs_hz))) > 1:  # squared slopes would alias
+        signals, fs_hz = signal.resample_poly(signals, up, 1, axis=1, padtype="edge"), fs_hz * up
+    return Sites(centres, signals, fs_hz, spacing_of(centres))
+
+
+def spacing_of(xy: np.ndarray) -> float:
+    """The pitch of the square lattice with gaps as wide as the median gap of this layout."""
+    _need_enough(len(xy))
+    try:
+        corners = xy[spatial.Delaunay(xy).simplices]
+    except spatial.QhullError:
+        raise UndecidedError(
+            "the electrodes lie on one line, too sparse to show rotation; use a 2D array"
+        ) from None
+    sides = corners - np.roll(corners, 1, axis=1)
+    area = np.maximum(abs(np.linalg.det(sides[:, :2])) / 2, 1e-12)
+    radius = np.linalg.norm(sides, axis=2).prod(axis=1) / (4 * area)
+    spacing_mm = float(np.sqrt(2) * np.median(radius))
+    if spacing_mm > WIDEST_SPACING_MM + 1e-6:
+        raise UndecidedError(
+            f"the array is too sparse to decide: its electrodes are {spacing_mm:.1f} mm apart; "
+            f"use a spacing of {WIDEST_SPACING_MM:g} mm at most, and better 4 mm"
+        )
+    return spacing_mm
+
+
+def _need_samples(fs_hz: float, n_samples: int) -> None:
+    if fs_hz < SLOWEST_HZ:
+        raise UndecidedError(
+            f"{fs_hz:g} Hz is too slow to follow atrial waves; sample at {SLOWEST_HZ:g} Hz or more"
+        )
+    if n_samples < SHORTEST_S * fs_hz:
+        raise UndecidedError(
+            f"the signal is too short to decide: {n_samples / fs_hz:.2g} s cannot hold several "
+            "turns of a rotor; record at least 1 s"
+        )
+
+
+def _need_enough(count: int) -> None:
+    if count < LEAST_SITES:
+        raise UndecidedError(
+            f"the array is too sparse to decide: it has working electrodes at {count} places; "
+            f"use at least {LEAST_SITES}, spread over an area"
+        )
+
+
+def _pools(xy: np.ndarray) -> np.ndarray:
+    """The number of the square that each electrode falls into. Small arrays get small squares."""
+    side_mm = np.clip(np.ptp(xy, axis=0).min() / _LEAST_POOLS_ACROSS, 1e-3, POOL_MM)
+    squares = np.floor((xy - xy.min(axis=0)) / side_mm + 0.05)
+    return np.unique(squares, axis=0, return_inverse=True)[1].ravel()
+
+
+def _pool(pools: np.ndarray, factor: int, block: Block) -> tuple[np.ndarray, ...]:
+    """The rows used, the pools that they touch, and each pool's decimated sum."""
+    live = (pools[block.index] >= 0) & usable(block.egm)
+    ids, members = np.unique(pools[block.index[live]], return_inverse=True)
+    adder = sparse.csr_array(
+        (np.ones(len(members), np.float32), (members, np.flatnonzero(live))),
+        shape=(len(ids), len(live)),
+    )
+    sums = adder @ block.egm
+    sums -= sums.mean(axis=1, keepdims=True)
+    if factor > 1:
+        sums = signal.resample_poly(sums, 1, factor, axis=1, padtype="edge")
+    return block.index[live], ids, sums
+
+
+def _sound(xy: np.ndarray, signals: np.ndarray) -> np.ndarray:
+    """Which sites are not far louder than those around them, as a loose contact is."""
+    level = signals.std(axis=1)
+    around = np.median(level[spatial.KDTree(xy).query(xy, 9)[1]], axis=1)
+    loud = level > _LOUD * np.maximum(around, np.median(level))
+    if loud.any():
+        note(f"left out {loud.sum()} sites over {_LOUD:g} times as loud as their neighbours")
+    return np.asarray(~loud)
