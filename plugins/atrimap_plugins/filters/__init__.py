@@ -3,6 +3,7 @@
 from atrimap import Step, hookimpl
 
 from .baseline import Baseline
+from .denoise import Denoise
 from .gaps import FillGaps
 from .kalman import Kalman
 from .zero_phase import Filter
@@ -10,4 +11,4 @@ from .zero_phase import Filter
 
 @hookimpl
 def atrimap_steps() -> list[type[Step]]:
-    return [Kalman, Filter, FillGaps, Baseline]
+    return [Kalman, Filter, Denoise, FillGaps, Baseline]

@@ -43,15 +43,20 @@ def _count_bits(context: Any, word: Any) -> Any:
 def _neighbour_runs(x: np.ndarray, order: np.ndarray, tolerance: float) -> np.ndarray:
     """As (2, time): the rank at which each sample's run of neighbours starts, and where it ends."""
     n = len(x)
-    ranked = x[order]
-    runs = np.empty((2, n), np.uint32)
-    start = stop = 0
+    ranked = np.full(n + 1, np.inf)
     for rank in range(n):
-        while ranked[rank] - ranked[start] > tolerance:
-            start += 1
-        while stop < n and ranked[stop] - ranked[rank] <= tolerance:
-            stop += 1
-        runs[0, order[rank]], runs[1, order[rank]] = start, stop
+        ranked[rank] = x[order[rank]]
+    # One merge of two pointers, without a branch that the processor could guess wrong.
+    starts, stops = np.zeros(n + 1, np.uint32), np.empty(n, np.uint32)
+    low = high = np.uint64(0)
+    while low < np.uint64(n):
+        near = ranked[high] - ranked[low] <= tolerance
+        stops[low], starts[high] = high, low
+        high += np.uint64(near)
+        low += np.uint64(not near)
+    runs = np.empty((2, n), np.uint32)
+    for rank in range(n):
+        runs[0, order[rank]], runs[1, order[rank]] = starts[rank], stops[rank]
     return runs
 
 
@@ -61,9 +66,11 @@ def count_matches(
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each template of m samples, and each of m + 1: how many match it, itself included."""
     n = len(x)
-    starts, stops = _neighbour_runs(x, order, tolerance)
+    runs = _neighbour_runs(x, order, tolerance)
+    starts, stops = runs[0], runs[1]
     ranks = np.empty(n, np.int64)
-    ranks[order] = np.arange(n)
+    for rank in range(n):
+        ranks[order[rank]] = rank
     short, long = np.zeros(n - m + 1, np.uint64), np.zeros(n - m, np.uint64)
     prefix, rows, common = np.empty(n + 1, np.uint64), np.empty(n, np.uint64), short.copy()
     width = WORD_BITS - m  # strips overlap by m columns, which the shifts use up
