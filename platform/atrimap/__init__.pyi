@@ -19,8 +19,10 @@ from .execution import thread_budget as thread_budget
 from .feedback import progress as progress
 from .files import Reader as Reader
 from .files import open as open
+from .files.binary import Binary as Binary
 from .files.signals import Channel as Channel
 from .files.signals import Signals as Signals
+from .files.table import Table as Table
 from .files.text import text_lines as text_lines
 from .hooks import hookimpl as hookimpl
 from .params import Params as Params

@@ -31,7 +31,7 @@ def assemble(signals: Signals, options: "Reader", sink: Sink) -> xr.Dataset:
     kept = _voltages(channels, options.skip)
     channels = [channels[i] for i in kept]
     ratios, speed = _ratios(channels, signals.fs_hz)
-    fs_hz = _rate(signals.fs_hz and signals.fs_hz * speed, options.fs_hz)
+    fs_hz = settle_rate(signals.fs_hz and signals.fs_hz * speed, options.fs_hz)
     n_samples = round(signals.n_samples * speed)
     if n_samples < 2:
         raise AtrimapError(f"the file holds {n_samples} samples; export the recording again")
@@ -39,7 +39,7 @@ def assemble(signals: Signals, options: "Reader", sink: Sink) -> xr.Dataset:
     electrodes = [c for c, lead in zip(channels, is_lead, strict=True) if not lead]
     leads = [c.label for c, lead in zip(channels, is_lead, strict=True) if lead]
     placed = geometry(electrodes, leads, signals, options)
-    beats_s = beat_times(signals.beats_s, options, n_samples / fs_hz)
+    beats_s = beat_times(signals.beats_s, options, fs_hz, n_samples / fs_hz)
 
     rows = {"egm": ~is_lead, "ecg": is_lead}
     streams = {k: sink.stream(k, (r.sum(), n_samples)) for k, r in rows.items() if r.any()}
@@ -118,7 +118,7 @@ def _ratios(channels: Sequence[Channel], fs_hz: float | None) -> tuple[list[Frac
     return [exact[rate] for rate in rates], top / fs_hz
 
 
-def _rate(stated: float | None, given: float | None) -> float:
+def settle_rate(stated: float | None, given: float | None) -> float:
     if stated is None or not 0 < stated < np.inf:
         if given is None:
             raise AtrimapError("the file gives no sampling rate; give it in Hz with --fs (fs_hz=)")

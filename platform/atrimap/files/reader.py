@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 import xarray as xr
 from pydantic import Field, PositiveInt, field_validator
 
-from atrimap.files.assembly import assemble
+from atrimap.files.assembly import assemble, settle_rate
 from atrimap.files.signals import Signals, canonical_unit
 from atrimap.params import Params
 from atrimap.sink import Sink
@@ -41,6 +41,9 @@ class Reader(Params):
     positions: Path | None = Field(None, description="A table of label, x and y in mm")
     beats: Path | None = Field(None, description="A text file of beat times in seconds")
     encoding: str | None = Field(None, description="Encoding of text files, such as cp1250")
+    decimal: Literal["comma", "point"] | None = Field(
+        None, description="The decimal mark of text files, where their numbers leave it open"
+    )
 
     @abstractmethod
     def read(self, path: Path) -> Signals:
@@ -62,7 +65,15 @@ class Reader(Params):
 
     def load(self, path: Path, sink: Sink) -> xr.Dataset:
         """The recording. Override this only for files that hold something other than signals."""
-        return assemble(self.read(path), self, sink)
+        return self.assemble(self.read(path), sink)
+
+    def assemble(self, signals: Signals, sink: Sink) -> xr.Dataset:
+        """The recording that `signals` and these options make."""
+        return assemble(signals, self, sink)
+
+    def rate(self, stated_hz: float | None) -> float:
+        """The sampling rate, from what the file states and the option `fs_hz`."""
+        return settle_rate(stated_hz, self.fs_hz)
 
     @field_validator("unit", mode="before")
     @classmethod

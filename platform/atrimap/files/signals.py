@@ -9,6 +9,9 @@ from typing import Any, ClassVar
 from numpy.typing import ArrayLike
 
 MILLIVOLTS = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
+SECONDS = dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "seg"), 1.0)
+SECONDS |= dict.fromkeys(("ms", "msec", "msecs", "millisecond", "milliseconds", "millis"), 1e-3)
+SECONDS |= dict.fromkeys(("us", "μs", "usec", "microseconds"), 1e-6) | {"ns": 1e-9, "min": 60.0}
 
 _PREFIXES = {"": "", "m": "m", "milli": "m", "u": "u", "μ": "u", "micro": "u", "mikro": "u"}
 _PREFIXES |= {"mc": "u", "âμ": "u", "î1⁄4": "u", "n": "n", "nano": "n"}  # with µ decoded twice
@@ -45,6 +48,11 @@ class Channel:
     def millivolts(self) -> float | None:
         """The size of its unit in mV; None if that is unknown or no voltage."""
         return MILLIVOLTS.get(canonical_unit(self.unit or ""))
+
+    @property
+    def seconds(self) -> float | None:
+        """The size of its unit in seconds; None if that is no unit of time."""
+        return SECONDS.get((self.unit or "").casefold())
 
     @property
     def is_lead(self) -> bool:

@@ -7,7 +7,7 @@ from pathlib import Path
 from atrimap.errors import AtrimapError, note
 
 HEAD_BYTES = 2**18
-MAX_LINE = 2**25  # characters
+MAX_LINE = 2**23  # characters
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -65,10 +65,13 @@ def text_lines(path: Path, encoding: str | None = None) -> Iterator[str]:
 
 def _encoding(path: Path, given: str | None) -> str:
     with path.open("rb") as file:
-        found = detect_encoding(file.read(HEAD_BYTES))
+        head = file.read(HEAD_BYTES)
+    found = detect_encoding(head)
     if found is None:
         raise AtrimapError(f"{path.name} is not a text file; save it as CSV")
-    if found.startswith(("utf-8-sig", "utf-16", "utf-32")):
+    if found.startswith(("utf-8-sig", "utf-16", "utf-32")) or (
+        found == "utf-8" and not head.isascii()
+    ):
         return found
     if given is not None:
         try:

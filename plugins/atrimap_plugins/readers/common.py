@@ -42,3 +42,7 @@ def int24(data: np.ndarray) -> np.ndarray:
     """Little-endian 24-bit integers, from three bytes each along the last axis."""
     low, middle, high = (data[..., i::3] for i in range(3))
     return high.view(np.int8).astype(np.int32) << 16 | middle.astype(np.int32) << 8 | low
+
+
+def damaged(what: str) -> AtrimapError:
+    return AtrimapError(f"{what} is truncated or damaged; copy or export it again")

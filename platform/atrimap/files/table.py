@@ -1,0 +1,284 @@
+"""Text tables as people save them: find the separator, the decimal mark and the first row."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from atrimap.errors import AtrimapError, note
+from atrimap.feedback import progress
+from atrimap.files import cells
+from atrimap.files.binary import Binary, RawArray
+from atrimap.files.text import text_lines
+
+SAMPLE_LINES = 1000
+BLOCK_CHARACTERS = 2**21
+DELIMITERS = ("\t", ";", "|", ",", None)
+
+_LOOK = 64  # columns that decide what kind of row a line is
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
+
+Line = tuple[int, str]
+
+
+class Table:
+    """The numbers of a text file, and the lines above them.
+
+    `start` lines are passed over first. `decimal` ("comma" or "point") settles what the numbers
+    themselves leave open. Messages give lines and columns but never text, which may name a patient.
+    """
+
+    tidy = staticmethod(cells.tidy)
+    name_and_suffix = staticmethod(cells.name_and_suffix)
+
+    def __init__(
+        self, path: Path, encoding: str | None = None, decimal: str | None = None, start: int = 0
+    ) -> None:
+        self.path, self.encoding = path, encoding
+        head = [line for line in next(self._blocks(start, SAMPLE_LINES), []) if line[1].strip()]
+        passed = next(self._blocks(0, min(start, SAMPLE_LINES)), []) if start else []
+        passed = [line for line in passed if line[0] <= start and line[1].strip()]
+        body = [line for line in head if not _is_comment(line[1])]
+        self.delimiter = _delimiter([text for _, text in body], decimal)
+        rows = [(n, cells.split(text, self.delimiter)) for n, text in body]
+        rows = [(n, row) for n, row in rows if any(map(str.strip, row))]
+        first = _first_row([row for _, row in rows])
+        if first is None:
+            raise AtrimapError(f"{path.name} holds no table of numbers; check the file")
+        self.first_line = rows[first][0]
+        self.above = [line for line in passed + head if line[0] < self.first_line]
+        """The titles, comments and headings, as (line number, text)."""
+        self.sample = [row for _, row in rows[first:]]
+        """The cells of the first rows."""
+        self.width = Counter(map(len, self.sample)).most_common(1)[0][0]
+        self.mark = cells.decimal_mark(
+            (cell for row in self.sample for cell in row[:_LOOK]), self.delimiter, decimal
+        )
+        self.clocks = {i for i, cell in enumerate(self.sample[0][:_LOOK]) if cells.is_clock(cell)}
+        self.text_columns: dict[int, int] = {}
+        """The first line with text in each column that has any; `numbers` fills it."""
+        self.has_numbers = np.zeros(self.width, bool)
+        self._text_line = self._empty_rows = 0
+
+    def split(self, text: str) -> list[str]:
+        return [cells.tidy(cell) for cell in cells.split(text, self.delimiter)]
+
+    def number(self, cell: str) -> float | None:
+        """A cell's value: NaN if it is missing, None if it is text."""
+        return cells.number(cell, self.mark)
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """The line number and cells of every row that is not blank."""
+        for block in self._blocks(self.first_line - 1):
+            rows = ((n, self.split(text)) for n, text in block if not _is_comment(text))
+            yield from ((n, row) for n, row in rows if any(row))
+
+    def numbers(
+        self, dtype: type = np.float64, *, ignore: Collection[int] = (), empty_rows: bool = False
+    ) -> RawArray:
+        """Parse the whole table once, into a temporary (row, column) array.
+
+        Missing cells are NaN, and so are columns of text. A column that mixes text and numbers
+        is refused unless in `ignore`. With `empty_rows`, bare separators between rows are gaps.
+        """
+
+        def pieces() -> Iterator[bytes]:
+            with progress("parsing", self.path.stat().st_size) as advance:
+                for block in self._blocks(self.first_line - 1):
+                    values = self._quickly(block)
+                    if values is None:
+                        values = self._carefully(block, empty_rows)
+                    self._check_columns(values, ignore)
+                    yield values.astype(dtype).tobytes()
+                    advance(sum(len(text) + 1 for _, text in block))
+
+        spool = Binary.spool(pieces())
+        if self._text_line:
+            note(f"the text from line {self._text_line} on, below the table, was left out")
+        n_rows = spool.size // np.dtype(dtype).itemsize // self.width
+        return spool.array(0, (n_rows, self.width), dtype)
+
+    def _blocks(self, start: int, most: int = 2**15) -> Iterator[list[Line]]:
+        lines = islice(enumerate(text_lines(self.path, self.encoding), 1), start, None)
+        block, size = [], 0
+        for n, text in lines:
+            if '"' in text and text.count('"') % 2 and _OPEN_QUOTE.search(text):
+                text = _close_quote(n, text, lines)
+            block.append((n, text))
+            size += len(text)
+            if len(block) >= most or (size > BLOCK_CHARACTERS and len(block) > 3):
+                yield block
+                block, size = [], 0
+        if block:
+            yield block
+
+    def _quickly(self, block: list[Line]) -> np.ndarray | None:
+        """A block of nothing but plain numbers, through NumPy's parser; otherwise None."""
+        texts = [text for _, text in block if text]
+        if self._text_line or self._empty_rows or not texts or not texts[0].strip():
+            return None
+        if self.width == 1 and len(texts) < len(block):
+            return None
+        if self.mark == ",":
+            if self.delimiter == "," or any("." in text for text in texts):
+                return None
+            texts = [text.replace(",", ".") for text in texts]
+        try:
+            values = np.loadtxt(
+                texts, delimiter=self.delimiter, comments=None, quotechar='"', ndmin=2
+            )
+        except ValueError:
+            return None
+        return values if values.shape[1] == self.width else None
+
+    def _carefully(self, block: list[Line], empty_rows: bool) -> np.ndarray:
+        rows: list[list[float | None]] = []
+        other_mark = "," if self.mark == "." else "."
+        for n, text in block:
+            if _is_comment(text):
+                continue
+            row = cells.split(text, self.delimiter)
+            if not any(map(str.strip, row)):
+                self._empty_rows += len(row) == self.width or self.width == 1
+                continue
+            values = [cells.number(cell, self.mark) for cell in row]
+            if None in values and not any(v is not None and v == v for v in values):
+                self._text_line = self._text_line or n
+                continue
+            rows += self._gap(n, empty_rows)
+            rows.append(self._checked(n, values))
+            if other_mark != self.delimiter and other_mark in text and None not in values:
+                note(f"'{other_mark}' inside a number was read as a thousands separator")
+        return np.array(rows, float).reshape(-1, self.width)
+
+    def _gap(self, n: int, wanted: bool) -> list[list[float | None]]:
+        """The rows that stand for the empty ones above line `n`."""
+        count, self._empty_rows = self._empty_rows, 0
+        if not (count and wanted):
+            return []
+        if count * self.width > BLOCK_CHARACTERS:
+            raise AtrimapError(f"{count:,} empty rows lie above line {n}; remove them")
+        note("empty rows between the samples were read as gaps; remove them if they are not")
+        return [[math.nan] * self.width] * count
+
+    def _checked(self, n: int, values: list[float | None]) -> list[float | None]:
+        if self._text_line:
+            raise AtrimapError(
+                f"line {self._text_line} holds text amid the numbers; keep one table in the file"
+            )
+        if len(values) == self.width - 1 and not self.sample[0][-1].strip():
+            values = [*values, math.nan]  # only other rows end in a separator
+        if len(values) < self.width or any(v == v for v in values[self.width :]):
+            raise AtrimapError(
+                f"line {n} has {len(values)} cells where the others have {self.width}; "
+                "if the file is truncated copy it again, or else mend that line"
+            )
+        if None in values:
+            for column, value in enumerate(values):
+                if value is None:
+                    self.text_columns.setdefault(column, n)
+        return values[: self.width]
+
+    def _check_columns(self, values: np.ndarray, ignore: Collection[int]) -> None:
+        self.has_numbers |= ~np.isnan(values).all(axis=0)
+        for column, n in self.text_columns.items():
+            if self.has_numbers[column] and column not in ignore:
+                mark = "point" if self.mark == "." else "comma"
+                raise AtrimapError(
+                    f"line {n}, column {column + 1} is not a number with a decimal {mark}; "
+                    "mend or empty that cell"
+                )
+
+
+def _close_quote(n: int, text: str, lines: Iterator[Line]) -> str:
+    """A row whose quoted cell runs over several lines, as one line."""
+    for _, more in islice(lines, 20):
+        text += " " + more
+        if not text.count('"') % 2:
+            return text
+    raise AtrimapError(f"the quote on line {n} never closes; the file may be truncated")
+
+
+def _is_comment(text: str) -> bool:
+    marked = text.lstrip().startswith(("#", "%", "//"))
+    return marked and not re.match(r"\s*#(?:N/A|NV\b|[A-Z/0]+[!?])", text)  # a spreadsheet's errors
+
+
+def _delimiter(texts: list[str], decimal: str | None) -> str | None:
+    """The separator under which most cells of the last lines are numbers."""
+    last = [text[:2000] for text in texts if re.search(r"\d", text)][-40:]
+
+    def score(delimiter: str | None) -> tuple[bool, float]:
+        rows = [cells.split(text, delimiter)[:_LOOK] for text in last]
+        kinds = [[cells.kind(cell) for cell in row] for row in rows]
+        if delimiter and 2 * sum(len(row) > 1 for row in rows) <= len(rows):
+            return False, -1.0
+        counts = Counter(kind for row in kinds for kind in row)
+        marked = delimiter not in (",", None) and 2 * counts["number"] >= len(rows)
+        return marked, counts["number"] / max(counts["number"] + counts["text"], 1)
+
+    scores = {delimiter: score(delimiter) for delimiter in DELIMITERS}
+    best = max(DELIMITERS, key=scores.__getitem__)
+    if best not in (",", None):
+        return best
+    pairs = [text for text in texts if re.fullmatch(r"\s*[+-]?\d+(,\d+)?\s*", text)]
+    numeric = [text for text in texts if re.match(r"\s*[+-]?\d", text)]
+    if pairs == numeric and any("," in text for text in pairs):
+        return _one_column_or_two(texts, pairs, decimal)
+    # Labels with blanks, as in "CS 1 2,0,7", must not outvote the commas.
+    commas = all(re.search(r",\s*[+-]?[\d.]+\s*(,|$)", text) for text in last[len(last) // 2 :])
+    spaced = any(re.search(r"\d,\d+\s+[+-]?\d", text) for text in last)
+    return "," if commas and not spaced and scores[","][1] > 0 else best
+
+
+def _one_column_or_two(texts: list[str], pairs: list[str], decimal: str | None) -> str | None:
+    """Lines like 12,5 hold one number with a decimal comma, or two integers."""
+    above = texts[: texts.index(pairs[0])]
+    if any(re.search(r",0\d|^\s*-0,|^[^,]*$", text) for text in pairs) or decimal == "comma":
+        return None
+    if decimal == "point":
+        return ","
+    if above:
+        return "," if "," in above[-1] else None
+    raise AtrimapError(
+        "its lines may hold two integers each, or one number with a decimal comma; "
+        "add a heading, or give --decimal point or --decimal comma"
+    )
+
+
+def _first_row(rows: list[list[str]]) -> int | None:
+    """The first of the rows that have numbers where the last rows have them."""
+    kinds = [[cells.kind(cell) for cell in row[:_LOOK]] for row in rows]
+    numeric = [i for i, row in enumerate(kinds) if "number" in row]
+    if not numeric:
+        return None
+    last = numeric[len(numeric) // 2 :]
+    width = Counter(len(rows[i]) for i in last).most_common(1)[0][0]
+    last = [i for i in last if len(rows[i]) == width]
+    shares = np.mean([[kind == "text" for kind in kinds[i]] for i in last], axis=0)
+    columns = [
+        c for c in np.flatnonzero(shares <= 0.5) if any(kinds[i][c] == "number" for i in last)
+    ]
+
+    def is_data(i: int) -> bool:
+        return len(rows[i]) == width and all(kinds[i][c] != "text" for c in columns)
+
+    def is_damaged_data(i: int) -> bool:
+        """Such a row joins the table, so that it is refused rather than taken for a heading."""
+        seen = [kinds[i][c] for c in columns if c < len(kinds[i])]
+        return seen[:1] == ["number"] or (
+            "text" not in seen and is_data(i) and _has_gap_word(rows[i])
+        )
+
+    first = next((i for i in numeric if is_data(i)), last[0])
+    while first and is_damaged_data(first - 1):
+        first -= 1
+    return first
+
+
+def _has_gap_word(row: list[str]) -> bool:
+    return any(cell.strip() and cells.kind(cell) == "missing" for cell in row[:_LOOK])

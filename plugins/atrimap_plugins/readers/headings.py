@@ -1,0 +1,177 @@
+"""What the lines above a table say: labels, units and the rate."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from atrimap import AtrimapError, Channel, Table, note
+
+from .timing import TIME_NAME
+
+_OTHER_UNIT = re.compile(
+    r"mm ?hg|cm ?h2o|[hk]?pa|m?bar|%|bpm|1/min|[°º] ?[cf]?|deg ?[cf]?|k?(?:ohms?|ω)|g|w|[mμnp]a"
+    r"|m?l(?:/min|/s)?|k?hz|[cm]m|m/s.?|adu|counts?|lsb|bits?|[a-z]*v/.+"
+)
+_NO_UNIT = re.compile(r"-*|a\.?u\.?|n/?a|none|units?:?|#|samples?|[hms:.]{5,}|[\d.]+ ?(?:sec|m?s)")
+_GARBLED_UNIT = re.compile(r"(?:[^\w\s]|[^\x00-\x7f]|k){1,3}[vV]")
+_FIELD = re.compile(
+    r"(?:patient|pat\b|pt\b|subject|name\b|(?:sur|last|first|nach|vor) ?name|nom\b|nombre|paciente"
+    r"|paziente|dob\b|born|birth|date of birth|mrn\b|sep=|export|record(?:ed|ing)\b|created)"
+    r"|[^,;\t]*(?::\s|:[,;\t]|\s=|[^\W\d]=)",
+    re.IGNORECASE,
+)
+_RATE = re.compile(
+    r"\b(?:fs(?:_hz)?|sampl\w*[\s_]*(?:rate|freq\w*)|sampled at|abtast\w+|srate)\b"
+    r"(?:\s*[(\[](?P<before>k?hz)[)\]])?[\s:=,;\"]*(?P<value>\d+(?:[., ]\d+)?)\s*(?P<after>k?hz)?",
+    re.IGNORECASE,
+)
+
+
+def _is_unit(text: str) -> bool:
+    channel = Channel("", text)
+    return bool(channel.millivolts or channel.seconds or _OTHER_UNIT.fullmatch(text.casefold()))
+
+
+def from_headings(headings: Sequence[str], units: Sequence[str] = ()) -> list[Channel]:
+    """Channels from headings such as 'CS12 (µV)' or 'time_ms', and any row of units."""
+    parts = [Table.name_and_suffix(heading) for heading in headings]
+    endings = [s for (n, s, _), h in zip(parts, headings, strict=True) if h and not _timed(h, n)]
+    shared = len(endings) > 1 and len(set(endings)) == 1
+    channels = []
+    for i, (heading, (name, suffix, bracketed)) in enumerate(zip(headings, parts, strict=True)):
+        probe = Channel("", suffix)
+        # Without brackets, the V of "His V" or the MV of "ABL MV" is part of the label.
+        sure = shared or (len(suffix) > 1 and suffix != "MV") or "/" in heading or " in " in heading
+        loose = (probe.millivolts and sure) or suffix.casefold() in ("mmhg", "bpm", "%", "ms")
+        loose = loose or (probe.seconds and (i == 0 or TIME_NAME.fullmatch(name)))
+        unit: str | None = suffix
+        if not (loose or (bracketed and (_is_unit(suffix) or _GARBLED_UNIT.fullmatch(suffix)))):
+            name, unit = heading, heading if Channel("", heading).seconds and i == 0 else None
+        below = units[i].strip("()[] ") if i < len(units) else ""
+        channels.append(Channel(name, unit if _NO_UNIT.fullmatch(below.casefold()) else below))
+    return channels
+
+
+def _timed(heading: str, name: str) -> bool:
+    return bool(TIME_NAME.fullmatch(heading) or TIME_NAME.fullmatch(name))
+
+
+def is_garbled(unit: str | None) -> bool:
+    """Whether this was a voltage's unit before a wrong encoding spoiled it, as in ?V."""
+    return bool(unit and _GARBLED_UNIT.fullmatch(unit) and not Channel("", unit).millivolts)
+
+
+def _cells(table: Table, text: str) -> list[str]:
+    """A heading line's cells, made as many as the table's columns if that can be done."""
+    text = re.sub(r"^\s*(?:#(?![,;\t])|%|//)+ ?", "", text)
+    ways = [table.split(text)]
+    if table.delimiter is None:
+        joined = table.split(re.sub(r"\s+(?=[(\[])", "", text))
+        ways += [joined, *(re.split(by, text.strip()) for by in (r"\s{2,}|\t", ",", ";"))]
+    for way in ways:
+        row = [table.tidy(cell) for cell in way]
+        while len(row) > table.width and not row[-1]:
+            row.pop()
+        if len(row) == table.width - 1 and not table.sample[0][-1].strip():
+            row.append("")
+        if len(row) == table.width:
+            return row
+    counts = [table.number(row[0]) for row in table.sample[:3]]
+    if len(ways[0]) == table.width - 1 and counts == [1, 2, 3] and '"' in text:
+        return ["", *ways[0]]  # R leaves its row names without a heading
+    return ways[0]
+
+
+def _is_units_row(row: list[str]) -> bool:
+    plain = [cell.strip("()[] ") for cell in row]
+    known = [_is_unit(cell) or is_garbled(cell) for cell in plain]
+    blank = [bool(_NO_UNIT.fullmatch(cell.casefold())) for cell in plain]
+    return any(known) and 3 * (sum(known) + sum(blank)) > 2 * len(row)
+
+
+def columns(table: Table, header_line: int | None) -> list[Channel]:
+    """One channel a column. Lines that describe a patient are never taken for the headings."""
+    rows = {n: _cells(table, text) for n, text in table.above}
+    rows = {n: row for n, row in rows.items() if any(row)}
+    full = {n: row for n, row in rows.items() if len(row) == table.width}
+    units = max((n for n, row in full.items() if _is_units_row(row)), default=0)
+    if header_line is None:
+        header_line = _find_header(table, {n: row for n, row in rows.items() if n != units})
+    if header_line and header_line not in full:
+        raise AtrimapError(
+            f"line {header_line} does not have one label for each of the {table.width} columns; "
+            "mend it, or name the labels' line with --header-line (0 for none)"
+        )
+    return from_headings(full.get(header_line, [""] * table.width), full.get(units, ()))
+
+
+def _find_header(table: Table, rows: dict[int, list[str]]) -> int:
+    texts = dict(table.above)
+    rows = {n: row for n, row in rows.items() if not _FIELD.match(texts[n].lstrip("#%/\"' "))}
+    rows = {n: row for n, row in rows.items() if table.width == 1 or sum(map(bool, row)) > 1} or {
+        n: row for n, row in rows.items() if table.width == len(row) == 2 and row[1]
+    }
+    full = {n: row for n, row in rows.items() if len(row) == table.width}
+    if not full:
+        plain = [n for n in rows if not texts[n].lstrip().startswith(("#", "%", "//"))]
+        return plain[-1] if plain and not _RATE.search(texts[plain[-1]]) else 0
+
+    def merit(n: int) -> tuple[int, bool, int]:
+        words = {cell for cell in full[n] if cell and table.number(cell) is None}
+        return len(words), not texts[n].lstrip().startswith("#"), n
+
+    best = max(full, key=merit)
+    if len(full) > 1:
+        note(f"the labels were taken from line {best}; --header-line says otherwise")
+    return best
+
+
+def numbered_columns(table: Table) -> bool:
+    """Whether the first row of numbers is really the headings, as in 0,1,2,3."""
+    first, *rest = ([table.number(cell) for cell in row] for row in table.sample[:20])
+    given = np.array([v for v in first if v is not None and v == v])
+    if len(given) < 2 or not rest or not all(c.strip().isdigit() for c in table.sample[0] if c):
+        return False
+    below = np.array([v for row in rest for v in row if v is not None and v == v])
+    fractions = np.mean(below % 1 != 0) > 0.4
+    if given[0] in (0, 1) and (np.diff(given) == 1).all() and (fractions or len(given) > 3):
+        note(f"line {table.first_line} was taken for labels; --header-line 0 makes it a sample")
+        return True
+    if fractions and given.min() > 0 and len(set(given)) == len(given) > 2:
+        raise AtrimapError(
+            f"line {table.first_line} may hold labels or samples; "
+            f"give --header-line {table.first_line}, or 0 if there are no labels"
+        )
+    return False
+
+
+def stated_rate(table: Table) -> float | None:
+    """The rate in a line such as 'Sampling rate: 2 kHz'."""
+    for n, text in table.above:
+        if match := _RATE.search(text):
+            kilo = (match["after"] or match["before"] or "").lower() == "khz"
+            if not kilo and re.fullmatch(r"\d{1,2}[., ]\d{3}", match["value"]):
+                value = float(re.sub(r"\D", "", match["value"]))  # nobody samples at 1.000 Hz
+            else:
+                value = float(match["value"].split()[0].replace(",", ".")) * (1000 if kilo else 1)
+            note(f"the rate, {value:g} Hz, was taken from line {n}")
+            return value
+    return None
+
+
+def stated_unit(table: Table) -> str | None:
+    """The one unit of voltage that the lines above the headings mention, other than as a range."""
+    found = {
+        Channel("", word).millivolts: (n, word)
+        for n, text in table.above
+        for before, word in re.findall(r"(\w*[^\w\n]*?)\b(?=(\w+))", text)
+        if Channel("", word).millivolts
+        and not re.match(r"[\d.]", before)
+        and (word not in ("V", "v", "MV") or re.match(r"(?i)units?\b|in\b", before))
+    }
+    if len(found) != 1:
+        return None
+    n, word = found.popitem()[1]
+    note(f"channels without a unit were given the {word} of line {n}; --unit says otherwise")
+    return str(word)

@@ -1,0 +1,76 @@
+"""MATLAB files, among them PhysioNet's exports with their .info."""
+
+import re
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from atrimap import AtrimapError, Binary, Channel, Signals, text_lines
+
+from . import mat5, mat73
+from .arrays import ArrayReader, Contents, Variables
+from .common import beside, companion, damaged, spans
+
+_NUMBER = r"-?\d+(?:[.,]\d*)?(?:e[+-]?\d+)?"
+_INFO_ROW = re.compile(rf"\d+\s+(.*?)\s+({_NUMBER})\s+({_NUMBER})\s+(\S.*)", re.IGNORECASE)
+_INFO_RATE = re.compile(rf"sampling frequency:\s*({_NUMBER})\s*hz", re.IGNORECASE)
+_HDF5 = b"\x89HDF"
+_INVALID = -32768
+
+
+class Matlab(ArrayReader):
+    """MATLAB's .mat of versions 4 to 7.3; PhysioNet's `val` is scaled by NAME.info."""
+
+    name = "matlab"
+    extensions = (".mat", ".info")
+    magic = (b"MATLAB ",)
+
+    def files(self, path: Path) -> list[Path]:
+        if path.suffix.lower() == ".info":
+            return [companion(path, f"{path.stem}.mat"), path]
+        return [path, *filter(None, [beside(path, f"{path.stem}.info")])]
+
+    def variables(self, path: Path) -> Variables:
+        path = self.files(path)[0]
+        file = Binary(path)
+        head = file.read(0, min(file.size, 516))
+        if head.startswith(b"MATLAB 7.3") or _HDF5 in (head[:4], head[512:]):
+            return mat73.variables(path)
+        return mat5.variables(file)
+
+    def describe(self, path: Path, contents: Contents) -> Signals:
+        info = self.files(path)[1:]
+        if list(contents.variables) != ["val"] or (self.unit and not info):
+            return super().describe(path, contents)
+        if not info:
+            raise AtrimapError(
+                f"PhysioNet's 'val' needs its companion file {path.stem}.info, which is missing; "
+                "put it in the same folder, or give --unit and --fs if the values are physical"
+            )
+        channels, fs_hz, claimed = _read_info(info[0], self.encoding)
+        array = contents.arrays()["val"]
+        if array.shape != (len(channels), claimed or array.shape[-1]):
+            raise AtrimapError(
+                f"'val' is not the size that {info[0].name} gives; export both again"
+            )
+        slabs = (array.take(1, *span) for span in spans(array.shape[1], len(channels)))
+        return Signals(
+            channels, (np.where(s == _INVALID, np.nan, s) for s in slabs), array.shape[1], fs_hz
+        )
+
+
+def _read_info(path: Path, encoding: str | None) -> tuple[list[Channel], float | None, int | None]:
+    """The channels, the rate and the length."""
+    channels, fs_hz, length = [], None, None
+    for line in map(str.strip, islice(text_lines(path, encoding), 10_000)):
+        if rate := _INFO_RATE.search(line):
+            fs_hz = float(rate[1].replace(",", "."))
+        elif columns := re.search(r"(\d+) columns", line):
+            length = int(columns[1])
+        elif row := _INFO_ROW.fullmatch(line):
+            gain, base = (float(row[i].replace(",", ".")) for i in (2, 3))
+            if not gain:
+                raise damaged(path.name)
+            channels.append(Channel(row[1], row[4], 1 / gain, -base / gain))
+    return channels, fs_hz, length
