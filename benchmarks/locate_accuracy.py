@@ -1,0 +1,168 @@
+"""The accuracy of `locate` on simulated episodes, and on another simulator's if they are there.
+
+Usage: python benchmarks/locate_accuracy.py [--episodes 10] [--cache DIR] [PART ...]
+
+The parts are coarse, tissue, controls and outside; `thinned`, which simulates 22,500 electrodes
+for 5 s an episode, runs only when named. Seeds count from 1; the method was developed on seeds
+from 100 up. Episodes are simulated once into the cache folder.
+"""
+
+import argparse
+import os
+import tempfile
+import warnings
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import atrimap
+from atrimap.report.location import interval_text
+from atrimap.scoring.location_summary import summarise
+
+SMALL = {"pitch_mm": 2, "duration_s": 2.5}
+CANCELLED = ["farfield:seed={seed}", "cancel"]
+TISSUES = {
+    "Mitchell-Schaeffer cell": ("fast-rotor", {}),
+    "Aliev-Panfilov cell": ("fast-rotor", {"cell": "aliev-panfilov"}),
+    "15% diffuse fibrosis": ("fibrotic-rotor", {"fibrosis": 0.15, "fibrosis_patch_mm": 0}),
+    "figure of eight": ("figure-of-eight", {}),
+    "meandering rotor": ("meandering-rotor", {}),
+    "patchy fibrosis": ("fibrotic-rotor", {}),
+}
+
+
+class Episodes:
+    def __init__(self, cache: Path, count: int) -> None:
+        self.cache, self.count = cache, count
+
+    def __call__(self, scenario: str, most: int = 1000, **settings: object) -> Iterator[xr.Dataset]:
+        for seed in range(1, min(self.count, most) + 1):
+            name = "_".join([scenario, *(f"{k}={v}" for k, v in settings.items()), str(seed)])
+            if not (path := self.cache / f"{name}.zarr").exists():
+                atrimap.save(atrimap.simulate(scenario, seed=seed, keep_vm=False, **settings), path)
+            yield atrimap.open(path).load()
+
+
+def scores(rec: xr.Dataset, steps: Iterable[str], seed: int) -> dict[str, object]:
+    rec = atrimap.run(rec, *(step.format(seed=seed) for step in steps))
+    try:
+        return atrimap.score(atrimap.run(rec, "locate")) | {"status": "ok"}
+    except atrimap.UndecidedError:
+        return atrimap.score(rec) | {"status": "undecided"}
+
+
+def show(name: str, recordings: Iterable[xr.Dataset], *steps: str, target: str = "") -> None:
+    cases = pd.DataFrame([scores(rec, steps, seed) for seed, rec in enumerate(recordings, 1)])
+    total = summarise(cases)
+    print(
+        f"{name}: median {interval_text(total.error_mm)} mm, mean {cases.error_mm.mean():.2f}, "
+        f"largest {cases.error_mm.max():.2f}, tip {total.tip_error_mm:.1f}; found {total.found} of "
+        f"{total.true_rotors}, {total.false_rotors} false, {total.undecided} undecided",
+        f"(target: {target})" if target else "",
+        flush=True,
+    )
+
+
+def noise(snr_db: float | None) -> list[str]:
+    return [] if snr_db is None else [f"noise:snr_db={snr_db},seed={{seed}}"]
+
+
+def thinned(episodes: Episodes) -> None:
+    noisy = "noise:kind=real+white,snr_db=16.2,seed={seed}"
+    for factor in range(1, 7):
+        steps = [noisy, f"downsample:factor={factor}"]
+        show(f"reduction {factor}", episodes("chronic-af"), *steps, target="mean 0.8 mm")
+
+
+def coarse(episodes: Episodes) -> None:
+    rotors = list(episodes("chronic-af", **SMALL))
+    four, eight = "downsample:factor=2", "downsample:factor=4"
+    dead = "dropout:fraction=0.2,seed={seed}"
+    show("4 mm, 5 dB, cancelled", rotors, *noise(5), four, *CANCELLED, target="1.5 mm, 95% found")
+    show("4 mm, 0 dB, cancelled", rotors, *noise(0), four, *CANCELLED)
+    show("8 mm, 5 dB, cancelled", rotors, *noise(5), eight, *CANCELLED)
+    show("4 mm, 5 dB, 20% dead, cancelled", rotors, *noise(5), four, dead, *CANCELLED)
+    show("4 mm, 5 dB, far field left in", rotors, *noise(5), four, CANCELLED[0])
+    show("4 mm, 5 dB, no far field", rotors, *noise(5), four)
+
+
+def near_edge(rec: xr.Dataset) -> xr.Dataset:
+    """The array cut off on the left, at most 8 mm from the rotor."""
+    return atrimap.run(rec, f"crop:x_min_mm={float(rec.true_x_mm[0]) - 8}")
+
+
+def tissue(episodes: Episodes) -> None:
+    rotors = list(episodes("chronic-af", **SMALL))
+    show("chronic AF", rotors, *noise(16))
+    show("8 mm from the array's edge", map(near_edge, rotors), *noise(16), target="1 mm")
+    for name, (scenario, settings) in TISSUES.items():
+        target = "1 mm" if "cell" in name or "15%" in name else ""
+        show(name, episodes(scenario, **SMALL, **settings), *noise(16), target=target)
+
+
+def controls(episodes: Episodes) -> None:
+    for scenario in ("plane-wave", "focal-source", "line-of-block"):
+        conditions = [
+            [*noise(snr_db), f"downsample:factor={factor}"]
+            for snr_db in (None, 16, 5, 0)
+            for factor in (1, 2)
+        ] + [[*noise(5), "downsample:factor=2", *CANCELLED[:n]] for n in (1, 2)]
+        recordings = enumerate(episodes(scenario, 4, **SMALL), 1)
+        count_false(scenario, [scores(r, c, seed) for seed, r in recordings for c in conditions])
+    cases = []
+    for seed in range(4 * episodes.count):
+        side = (30, 15, 8, 5)[seed % 4]
+        signals = np.random.default_rng(seed).standard_normal((side, side, 2500), np.float32)
+        rec = atrimap.from_array(signals, fs_hz=1000, pitch_mm=2 if side == 30 else 4)
+        none = ("true_rotor", [])
+        cases.append(scores(rec.assign(true_x_mm=none, true_y_mm=none), [], seed))
+    count_false("pure noise", cases)
+
+
+def count_false(name: str, rows: list[dict[str, object]]) -> None:
+    cases = pd.DataFrame(rows)
+    print(
+        f"{name}: false rotors in {(cases.false_rotors > 0).sum()} of {len(cases)} cases, "
+        f"{summarise(cases).undecided} undecided (target: 2%)",
+        flush=True,
+    )
+
+
+def outside(episodes: Episodes) -> None:
+    if not (folder := os.environ.get("ATRIMAP_TEST_DATA")):
+        print("another simulator: not measured; set ATRIMAP_TEST_DATA")
+        return
+    for name, target in (("rotor", "one rotor, 1 mm"), ("focus", "no rotor")):
+        data = np.load(Path(folder) / "rotors" / f"schaeffer-{name}.npz")
+        rec = atrimap.from_array(
+            data["egm_uv"] / 1000, fs_hz=float(data["fs_hz"]), pitch_mm=float(data["pitch_mm"])
+        )
+        tips = data["tips_ms_x_y"]
+        x, y = ([tips[:, axis].mean()] if len(tips) else [] for axis in (1, 2))
+        rec = rec.assign(true_x_mm=("true_rotor", x), true_y_mm=("true_rotor", y))
+        show(f"schaeffer-{name}, clean", [rec], target=target)
+        show(f"schaeffer-{name}, 16 dB", [rec] * episodes.count, *noise(16), target=target)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (coarse, tissue, controls, outside, thinned)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts)[:-1], metavar="PART")
+    parser.add_argument("--episodes", type=int, default=10)
+    parser.add_argument("--cache", type=Path, help="keep the episodes here for the next run")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"unknown part {unknown.pop()}; choose from {', '.join(parts)}")
+    warnings.simplefilter("ignore", atrimap.AtrimapWarning)
+    with tempfile.TemporaryDirectory() as scratch:
+        episodes = Episodes(options.cache or Path(scratch), options.episodes)
+        episodes.cache.mkdir(parents=True, exist_ok=True)
+        for name in options.parts:
+            parts[name](episodes)
+
+
+if __name__ == "__main__":
+    main()
