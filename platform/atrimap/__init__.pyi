@@ -24,6 +24,7 @@ from .files.signals import Channel as Channel
 from .files.signals import Signals as Signals
 from .files.table import Table as Table
 from .files.text import text_lines as text_lines
+from .files.writers import export as export
 from .hooks import hookimpl as hookimpl
 from .params import Params as Params
 from .params import Sampling as Sampling

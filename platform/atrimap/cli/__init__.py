@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from atrimap.cli import compute, plugins, view
+from atrimap.cli import compute, datasets, files, plugins, view
 from atrimap.cli.bars import bars, say
 from atrimap.errors import AtrimapError, AtrimapWarning, one_line
 from atrimap.feedback import listen
@@ -24,6 +24,10 @@ app.command()(compute.simulate)
 app.command()(compute.run)
 app.command()(compute.study)
 app.command()(view.view)
+app.command("import")(files.import_file)
+app.command()(files.export)
+app.command()(files.info)
+app.add_typer(datasets.app, name="datasets")
 app.add_typer(plugins.app, name="plugins")
 
 

@@ -43,11 +43,15 @@ def assemble(signals: Signals, options: "Reader", sink: Sink) -> xr.Dataset:
 
     rows = {"egm": ~is_lead, "ecg": is_lead}
     streams = {k: sink.stream(k, (r.sum(), n_samples)) for k, r in rows.items() if r.any()}
+    gaps = np.zeros(len(leads), bool)
     with progress("reading", n_samples) as advance:
         for slab in _in_millivolts(_kept_rows(signals.slabs, kept, ratios), channels, options.unit):
             for name, stream in streams.items():
                 stream.append(slab if len(streams) == 1 else slab[rows[name]])
+            gaps |= np.isnan(slab[is_lead]).any(axis=1)
             advance(slab.shape[1])
+    if gaps.any():
+        note(f"surface leads with missing samples: {listed(np.array(leads)[gaps].tolist())}")
     values = {name: stream.finish() for name, stream in streams.items()}
     return make_recording(
         values.get("egm", np.empty((0, n_samples))),
