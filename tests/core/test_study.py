@@ -137,3 +137,53 @@ def test_other_folders_are_spared(study, tmp_path):
     shutil.copy(tmp_path / "toy.toml", tmp_path / "other.toml")
     with pytest.raises(atrimap.AtrimapError, match="holds the study 'toy'"):
         atrimap.run_study(tmp_path / "other.toml", done.folder)
+
+
+SEARCH = """
+[vars]
+basis = 11
+window_ms = 120
+
+[scoring]
+window_ms = "{window_ms}"
+
+[sources.test]
+scenario = "wells-1"
+duration_s = 4
+
+[sources.search]
+scenario = "wells-2"
+duration_s = 4
+sweep = { basis = [0, 3] }
+only = { canceller = ["rabs"] }
+
+[axes.canceller]
+abs = ["abs"]
+rabs = ["rabs:basis={basis}"]
+"""
+
+
+def test_a_swept_variable_reaches_the_steps_of_the_labels_that_a_source_allows(study):
+    done = study(SEARCH)
+    assert done.table["canceller"].tolist() == ["abs", "rabs", "rabs", "rabs"]
+    assert [r["steps"] for r in done.recipes[1:]] == [["rabs"], ["rabs:basis=0"], ["rabs:basis=3"]]
+    assert len(list((done.folder / "sources").iterdir())) == 2
+    assert study(SEARCH, canceller="abs").table["source"].tolist() == ["test"]
+    with pytest.raises(atrimap.AtrimapError, match="did you mean 'canceller'"):
+        study(SEARCH.replace("only = { canceller", "only = { canceler"))
+
+
+def test_scoring_options_are_checked_first_and_then_used(study):
+    done = study(SEARCH, source="test", canceller="abs", window_ms="60")
+    expected = atrimap.score(done.case(0), "cancellation", window_ms=60)["rmse_mv"]
+    assert done.table["rmse_mv"][0] == expected
+    assert expected != atrimap.score(done.case(0), "cancellation")["rmse_mv"]
+    with pytest.raises(atrimap.AtrimapError, match="window_ms=-1 is not allowed"):
+        study(SEARCH, out="never", window_ms=-1)
+    with pytest.raises(atrimap.AtrimapError, match="option of location scores"):
+        study(TOY_STUDY + "\n[scoring]\nwindow_ms = 60")
+
+
+def test_a_case_knows_how_much_history_precedes_its_last_axis(study):
+    text = SEARCH.replace("duration_s = 4", 'duration_s = 4\nsteps = ["baseline"]')
+    assert study(text, source="test", canceller="abs").case(0).attrs["entries_before"] == 2

@@ -19,6 +19,10 @@ REPORTS = {
     "rotor-noise": "rotor_noise",
     "rotor-robustness": "robustness",
     "cancellation": "cancellation",
+    "corino-mtms": "corino",
+    "mainardi-tms-mpso": "mainardi",
+    "rieta-avc-ica": "rieta",
+    "rivolta-rabs": "rivolta",
 }
 
 Builder = Callable[[Study], list[Section]]

@@ -11,9 +11,21 @@ from atrimap.errors import unknown
 KINDS = ("location", "cancellation")
 
 
-def score(rec: xr.Dataset, kind: str = "location") -> dict[str, Any]:
-    """The `location` or `cancellation` scores of a recording, as a study's table lists them."""
+def score(rec: xr.Dataset, kind: str = "location", **options: Any) -> dict[str, Any]:
+    """The `location` or `cancellation` scores of a recording, as a study's table lists them.
+
+    Cancellation takes the options `before` (the recording that the canceller got), `window_ms`
+    and `ar_ms`.
+    """
     if kind not in KINDS:
         raise unknown("kind of score", kind, KINDS)
-    scores = import_module(f"{__name__}.{kind}").score(rec)
+    scores = import_module(f"{__name__}.{kind}").score(rec, **options)
     return {name: np.asarray(value).item() for name, value in scores.items()}
+
+
+def check_options(kind: str, options: dict[str, Any]) -> dict[str, Any]:
+    """The options of a kind of score, validated by its module's `Options` if it takes any."""
+    model = getattr(import_module(f"{__name__}.{kind}"), "Options", None)
+    if model is None and options:
+        raise unknown(f"option of {kind} scores", next(iter(options)), ())
+    return model.from_text(options).model_dump() if model else {}

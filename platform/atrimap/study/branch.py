@@ -13,6 +13,7 @@ from atrimap.atomic import discard
 from atrimap.errors import UndecidedError, collect_notes, one_line
 from atrimap.execution import persist
 from atrimap.pipeline import run
+from atrimap.provenance import history
 from atrimap.steps import settle
 from atrimap.store import open_store, write, write_new
 from atrimap.study.folder import case_path, source_path
@@ -109,6 +110,7 @@ class Branch:
             rec = rec.drop_vars(timed).isel(time=slice(0)).assign(egm=empty)
         elif before["egm"].shape == rec["egm"].shape:
             rec = rec.assign(egm_before=variable("egm_before", before["egm"].data))
+            rec = rec.assign_attrs(entries_before=len(history(before)))
         write_new(lambda sink: rec, case_path(self.folder, case.key))
 
 

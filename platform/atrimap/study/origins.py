@@ -18,7 +18,7 @@ from atrimap.sources import Source, generate, scenario_parts
 from atrimap.store import Producer
 from atrimap.study.spec import StudySpec, scenario_of
 
-_NOT_PARAMETERS = ("scenario", "source", "file", "steps", "sweep", "repeats")
+_NOT_PARAMETERS = ("scenario", "source", "file", "steps", "sweep", "repeats", "only")
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ class Origin:
     key: str
     producer: Producer
     source: Source | None
+    only: dict[str, list[str]]
+    """For the axes that this source limits, the labels that it runs."""
 
 
 def fill(value: Any, names: Mapping[str, Any]) -> Any:
@@ -73,7 +75,8 @@ def origins(spec: StudySpec, base: Path) -> Iterator[Origin]:
             swept = dict(zip(sweep, point, strict=True))
             seed = spec.seed + repeat
             entry = fill(raw, spec.vars | swept | {"seed": seed, "repeat": repeat})
-            values = {k: v for k, v in entry.items() if k not in _NOT_PARAMETERS} | swept
+            values = {k: v for k, v in entry.items() if k not in _NOT_PARAMETERS}
+            values |= {k: v for k, v in swept.items() if k not in spec.vars}
             if isinstance(raw.get("seed"), int):
                 values["seed"] += repeat
             if "file" in entry:
@@ -83,7 +86,8 @@ def origins(spec: StudySpec, base: Path) -> Iterator[Origin]:
             for name, key, producer, source in made:
                 labels = {spec.source_axis: name} | {k: str(v) for k, v in swept.items()}
                 steps = _listed(entry.get("steps", []), split=False)
-                yield Origin(labels, repeat, seed, steps, key, producer, source)
+                only = {axis: _listed(kept) for axis, kept in entry.get("only", {}).items()}
+                yield Origin(labels, repeat, seed, steps, key, producer, source, only)
 
 
 def _listed(value: Any, split: bool = True) -> list[Any]:

@@ -5,7 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from atrimap.errors import AtrimapError, note
+from atrimap import scoring
+from atrimap.errors import AtrimapError, note, unknown
 from atrimap.fingerprint import code_digest, digest, plugin_digest
 from atrimap.params import Params, name_of, parse_call
 from atrimap.pipeline import check_steps
@@ -39,7 +40,7 @@ def plan(spec: StudySpec, base: Path) -> tuple[StudySpec, list[Case]]:
     for origin in origins(spec, base):
         made = [
             _case(spec, origin, {a: (label, axes[a][label]) for a, label in choice}, base)
-            for choice in itertools.product(*([(a, label) for label in axes[a]] for a in axes))
+            for choice in itertools.product(*_choices(origin, axes))
         ]
         plugins = [origin.source, *(step for case in made for step in case.steps)]
         if origin.repeat and not any(hasattr(plugin, "seed") for plugin in plugins):
@@ -51,6 +52,16 @@ def plan(spec: StudySpec, base: Path) -> tuple[StudySpec, list[Case]]:
     if not cases:
         raise AtrimapError(f"the study '{spec.title}' has no recordings; {_cure(spec)}")
     return spec, cases
+
+
+def _choices(origin: Origin, axes: dict[str, dict[str, list[str]]]) -> list[list[tuple[str, str]]]:
+    """For each axis, the labels that this recording runs."""
+    for axis in origin.only.keys() - axes.keys():
+        raise unknown("axis", axis, axes)
+    return [
+        [(axis, label) for label in labels if label in origin.only.get(axis, labels)]
+        for axis, labels in axes.items()
+    ]
 
 
 def _cure(spec: StudySpec) -> str:
@@ -87,7 +98,8 @@ def _settle(spec: StudySpec, axes: dict[str, dict[str, list[str]]]) -> StudySpec
     score = spec.score or ("cancellation" if cancels and not locates else "location")
     keep = score == "cancellation" or bool(spec.keep_signals)
     settled = {"score": score, "report": spec.report or score, "keep_signals": keep, "axes": axes}
-    return spec.model_copy(update=settled)
+    options = scoring.check_options(score, fill(spec.scoring, spec.vars))
+    return spec.model_copy(update=settled | {"scoring": options})
 
 
 def _case(

@@ -109,7 +109,7 @@ def _make_source(folder: Path, origin: Origin) -> str | None:
 
 def _score(folder: Path, spec: StudySpec, cases: list[Case], failures: Mapping[str, str]) -> Study:
     stored = [key for key in dict.fromkeys(c.key for c in cases) if case_path(folder, key).exists()]
-    jobs = [partial(_score_case, case_path(folder, key), str(spec.score)) for key in stored]
+    jobs = [partial(_score_case, case_path(folder, key), spec) for key in stored]
     scores = dict(zip(stored, run_jobs(jobs, "scores"), strict=True))
     rows = []
     for case in cases:
@@ -121,12 +121,12 @@ def _score(folder: Path, spec: StudySpec, cases: list[Case], failures: Mapping[s
     return Study(folder, spec, [*swept, *spec.axes], rows, recipes)
 
 
-def _score_case(store: Path, score: str) -> dict[str, Any]:
+def _score_case(store: Path, spec: StudySpec) -> dict[str, Any]:
     case = open_store(store)
     undecided = case.attrs.get("undecided", "")
     outcome = {"status": "undecided" if undecided else "ok", "message": undecided}
     try:
-        outcome |= scoring.score(case, score)
+        outcome |= scoring.score(case, str(spec.score), **spec.scoring)
     except AtrimapError as error:
         outcome = {"status": "failed", "message": f"scoring: {one_line(error)}"}
     return {"electrodes": case.sizes["electrode"], **outcome}

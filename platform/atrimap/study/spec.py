@@ -32,6 +32,7 @@ class StudySpec(Params):
     keep_traces: int = Field(0, ge=0)
     vars: dict[str, Any] = Field(default_factory=dict)
     sizes: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    scoring: dict[str, Any] = Field(default_factory=dict)
     published: dict[str, Any] = Field(default_factory=dict)
     sources: dict[str, dict[str, Any]] = Field(min_length=1)
     axes: dict[str, dict[str, list[str] | str]] = Field(default_factory=dict)
@@ -69,7 +70,7 @@ def _set(raw: dict[str, Any], key: str, value: Any, base: Path) -> None:
         _choose(choices[key.removeprefix("axes.")], key, value)
     elif key in StudySpec.model_fields:
         raw[key] = value
-    elif key.partition(".")[0] in ("sources", "axes", "vars"):
+    elif key.partition(".")[0] in ("sources", "axes", "vars", "scoring"):
         _set_path(raw, key, value)
     else:
         fields = {label: _parameters(entry, base) for label, entry in raw["sources"].items()}

@@ -1,7 +1,7 @@
 """The AR model of the atrial background. Written by scripts/fit_background.py.
 
-Fitted to the bipoles of 9 recordings of PhysioNet's Intracardiac Atrial Fibrillation Database
-1.0.0 (doi:10.13026/C23S33).
+Fitted to 10 bipoles of PhysioNet's Intracardiac Atrial Fibrillation Database 1.0.0
+(doi:10.13026/C23S33).
 """
 
 from atrimap_plugins.noise.model import NoiseModel
@@ -9,9 +9,9 @@ from atrimap_plugins.noise.model import NoiseModel
 # fmt: off
 BACKGROUND = NoiseModel(
     coefficients=(
-        0.454051, 0.152301, 0.022001, 0.060350, 0.033299, -0.001363, 0.015065, -0.082621,
-        0.038692, -0.015205, 0.012184, -0.057698, -0.017415, 0.027100, 0.078741, 0.136216,
-        -0.034813, 0.043918, -0.054668, -0.052910, -0.027529, -0.054124, -0.023409, 0.010065,
+        0.651589, 0.100694, 0.073378, 0.068468, 0.019578, 0.021444, -0.038490, -0.124021,
+        0.010905, 0.051715, 0.043222, -0.021780, -0.004252, -0.032378, -0.008335, 0.139808,
+        0.066261, -0.090539, -0.076252, -0.005332, 0.007904, -0.015721, 0.018081, -0.033382,
     ),
     fs_hz=1000.0,
 )

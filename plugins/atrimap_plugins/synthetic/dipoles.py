@@ -14,7 +14,7 @@ FADE_FROM = 0.6  # of the reach
 class Dipole(NamedTuple):
     """A dipole that points the way it moves, in a plane under the electrodes."""
 
-    angle_deg: float
+    angle_deg: float | np.ndarray
     """Of its path, from the line through the two poles."""
     side_mm: float
     """How far beside the poles' midpoint it passes."""
@@ -28,8 +28,8 @@ class Dipole(NamedTuple):
     def potential(self, ms: np.ndarray, point_mm: np.ndarray) -> np.ndarray:
         """p·u / r² at one (x, y) point (Corino 2013, Eq. 14), without the constant factor."""
         cos, sin = np.cos(np.radians(self.angle_deg)), np.sin(np.radians(self.angle_deg))
-        ahead = point_mm @ [cos, sin] - self.speed_mm_ms * ms
-        beside = point_mm @ [-sin, cos] - self.side_mm
+        ahead = point_mm[0] * cos + point_mm[1] * sin - self.speed_mm_ms * ms
+        beside = point_mm[1] * cos - point_mm[0] * sin - self.side_mm
         return ahead / (ahead**2 + beside**2 + self.depth_mm**2) ** 1.5
 
     def waveform(self, ms: np.ndarray, electrodes: Electrodes) -> np.ndarray:
@@ -50,8 +50,11 @@ class Complex:
         self.reach_ms = max(dipole.reach_ms + abs(delay) for dipole, delay, _ in parts)
         self.peak = np.abs(self._sum(np.linspace(-self.reach_ms, self.reach_ms, 2001))).max()
 
-    def _sum(self, ms: np.ndarray) -> np.ndarray:
-        waves = [w * dipole.waveform(ms - lag, self.electrodes) for dipole, lag, w in self.parts]
+    def _sum(self, ms: np.ndarray, turn_deg: np.ndarray | float = 0.0) -> np.ndarray:
+        waves = []
+        for dipole, delay_ms, weight in self.parts:
+            turned = dipole._replace(angle_deg=dipole.angle_deg + turn_deg)
+            waves.append(weight * turned.waveform(ms - delay_ms, self.electrodes))
         return np.sum(waves, axis=0)
 
     def train(
@@ -61,12 +64,13 @@ class Complex:
         n_samples: int,
         gain: np.ndarray | float = 1.0,
         width: np.ndarray | float = 1.0,
+        turn_deg: np.ndarray | float = 0.0,
     ) -> np.ndarray:
         """(time,) with one complex at each of `times_s`, which need not fall on a sample."""
         half = int(np.ceil(self.reach_ms * np.max(width, initial=1) * fs_hz / 1000)) + 1
         at = np.rint(times_s * fs_hz).astype(int)[:, None] + np.arange(-half, half + 1)
         ms = (at / fs_hz - times_s[:, None]) * 1000 / np.reshape(width, (-1, 1))
-        waves = np.reshape(gain, (-1, 1)) * self._sum(ms) / self.peak
+        waves = np.reshape(gain, (-1, 1)) * self._sum(ms, np.reshape(turn_deg, (-1, 1))) / self.peak
         inside = (at >= 0) & (at < n_samples)
         return np.bincount(at[inside], waves[inside], n_samples)
 

@@ -38,6 +38,9 @@ class Synthetic(Source):
     double_peaked: bool = Field(False, description="Build each complex from two dipoles.")
     amplitude_sd: AmplitudeSd = 0.2
     width_sd: WidthSd = 0.1
+    angle_sd_deg: float = Field(
+        0.0, ge=0, le=180, description="SD of a beat's direction, degrees; it shapes bipoles only."
+    )
     rhythm: Literal["av-node", "jittered"] = Field("av-node", description="Model of the RR series.")
     heart_rate_bpm: HeartRate = 120.0
     rate_spread_bpm: float = Field(
@@ -60,12 +63,13 @@ class Synthetic(Source):
     def generate(self, sink: Sink) -> xr.Dataset:
         # Conditions that share a seed are still drawn apart, so that a study may pool them.
         key = [self.seed, self.wells, round(self.heart_rate_bpm)]
-        atrium, timing, shapes, noise = np.random.default_rng(key).spawn(4)
+        atrium, timing, shapes, noise, turns = np.random.default_rng(key).spawn(5)
         heart = Ventricle.draw(
             self._beats(timing), shapes, amplitude_sd=self.amplitude_sd, width_sd=self.width_sd
         )
+        turn_deg = turns.normal(0, self.angle_sd_deg, len(heart.times_s))
         ventricular = ventricular_complex(self.electrodes, self.double_peaked).train(
-            heart.times_s, *self.sampling(), self.ratio * heart.gain, heart.width
+            heart.times_s, *self.sampling(), self.ratio * heart.gain, heart.width, turn_deg
         )
         atrial = self._atrial(atrium)
         return make_recording(

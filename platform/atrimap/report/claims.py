@@ -1,0 +1,65 @@
+"""A paper's findings, each checked against a study's own figures."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from atrimap.report.parts import Section, Table
+from atrimap.scoring.statistics import known, p_text
+from atrimap.study.folder import Study
+
+SIGNIFICANT = 0.05
+
+
+class Claim(NamedTuple):
+    """`holds` is None where the study has nothing to test the finding with."""
+
+    finding: str
+    ours: str | None = None
+    holds: bool | None = None
+
+
+def in_every(finding: str, p_values: Sequence[float], unit: str) -> Claim:
+    """A finding that holds if its test is significant in each of several conditions."""
+    tested = known(p_values)
+    if not len(tested):
+        return Claim(finding)
+    passed = int((tested < SIGNIFICANT).sum())
+    text = f"p < {SIGNIFICANT} in {passed} of {len(tested)} {unit}"
+    return Claim(finding, text, passed == len(tested))
+
+
+def by_test(finding: str, figures: str, p: float) -> Claim:
+    """A finding that holds if its one test is significant."""
+    if np.isnan(p):
+        return Claim(finding)
+    return Claim(finding, f"{figures}; p {'= ' * (p >= 0.001)}{p_text(p)}", p < SIGNIFICANT)
+
+
+def in_order(
+    finding: str, values: Mapping[str, float], *tiers: Iterable[str], digits: int = 2
+) -> Claim:
+    """A finding that each tier of methods has higher values than the tier before it."""
+    levels = [[values.get(method, np.nan) for method in tier] for tier in tiers]
+    if np.isnan(np.concatenate(levels)).any():
+        return Claim(finding)
+    named = sorted((method for tier in tiers for method in tier), key=values.__getitem__)
+    text = ", ".join(f"{method} {values[method]:.{digits}f}" for method in named)
+    return Claim(finding, text, all(max(a) < min(b) for a, b in pairwise(levels)))
+
+
+def verdicts(study: Study, claims: Sequence[Claim], *remarks: str) -> Section:
+    """The section that says what reproduces."""
+    words = {True: "reproduces", False: "does not reproduce", None: "not tested"}
+    rows = [(c.finding, c.ours, words[None if c.holds is None else bool(c.holds)]) for c in claims]
+    tested = [bool(claim.holds) for claim in claims if claim.holds is not None]
+    text = (
+        f"The paper is {study.spec.published.get('source', 'not named')}. "
+        f"Of {len(tested)} findings tested in this run, {sum(tested)} reproduce."
+    )
+    if len(tested) < len(claims):
+        text += f" This run has no data to test {len(claims) - len(tested)} more."
+    table = Table.of(["the paper's finding", "here", "verdict"], rows)
+    return Section("What reproduces", text, table, *remarks)
