@@ -11,13 +11,14 @@ from pydantic import Field
 from atrimap import AtrimapError, RecordingStep, Sampling, bridge_gaps, note, usable, variable
 from atrimap_plugins.spatial.neighbourhoods import compact_groups, from_rows, lazy_rows, task_rows
 
-from .low_rank import BAND_BINS, FRAME_S, Patch, denoise_patches
+from .low_rank import BAND_BINS, FRAME_S, Patch, filter_patches
+from .wavelets import shrink_wavelets
 
 MIN_FRAMES = 16
 
 
 class Denoise(RecordingStep):
-    """Remove noise that neighbouring electrodes do not share. Its level is found from the data."""
+    """Remove noise by local low rank, then wavelet shrinkage. Its level is found from the data."""
 
     name = "denoise"
 
@@ -94,5 +95,7 @@ def _denoise_rows(
     living = [(rows[live[rows]], int(live[rows[:own]].sum())) for rows, own in patches]
     living = [patch for patch in living if patch[1]]
     own = _own_rows(patches)
-    denoised = denoise_patches(bridged, fs_hz, living, strength)[own]
+    signals, centres_hz, noise = filter_patches(bridged, fs_hz, living, strength)
+    denoised = shrink_wavelets(signals[own], fs_hz, centres_hz, noise[own])
+    denoised[~live[own]] = bridged[own[~live[own]]]
     return np.where(np.isfinite(egm[own]), denoised, np.nan)

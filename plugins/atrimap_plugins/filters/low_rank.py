@@ -2,11 +2,12 @@
 
 Neighbouring electrodes see one wave at different delays. In a narrow band a delay is a complex
 factor, so the band's (electrode, frequency) matrix is nearly of rank one for each way the wave
-passes, while noise fills all ranks. The singular values are shrunk by the rule of Gavish and
-Donoho, "Optimal shrinkage of singular values".
+passes, while noise fills all ranks. Modes are dropped if noise alone could have made them: if
+they lie below the upper edge of the Marchenko-Pastur law.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -23,22 +24,32 @@ Patch = tuple[np.ndarray, int]
 """The rows that are filtered together, and how many of them, from the first, are its own."""
 
 
-def denoise_patches(
+class Filtered(NamedTuple):
+    signals: np.ndarray
+    """(row, time)."""
+    centres_hz: np.ndarray
+    noise_left: np.ndarray
+    """(row, band): the power of the noise that passed, as the variance of white noise would be."""
+
+
+def filter_patches(
     signals: np.ndarray, fs_hz: float, patches: Sequence[Patch], strength: float
-) -> np.ndarray:
-    """Finite (row, time) signals with the own rows of each patch denoised."""
+) -> Filtered:
+    """Filter the own rows of each patch of finite (row, time) signals."""
     n = signals.shape[1]
     spectra = fft.rfft(signals, norm="ortho")
     bins = _band_bins(spectra.shape[1])
     bands = spectra[:, bins]
-    ceiling = noise_ceiling(signals, bands, bins.mean(axis=1) * fs_hz / n, fs_hz)
-    removed = np.zeros_like(bands)
+    centres_hz = bins.mean(axis=1) * fs_hz / n
+    ceiling = noise_ceiling(signals, bands, centres_hz, fs_hz)
+    removed, left = np.zeros_like(bands), np.zeros_like(ceiling)
     for rows, own in patches:
         patch = np.ascontiguousarray(bands[rows].swapaxes(0, 1))
-        removed[rows[:own]] = noise_in(patch, ceiling[rows].T, own, strength).swapaxes(0, 1)
+        noise, passed = noise_in(patch, ceiling[rows].T, own, strength)
+        removed[rows[:own]], left[rows[:own]] = noise.swapaxes(0, 1), passed.T
     spectra[:] = 0
     spectra[:, bins] = removed
-    return signals - fft.irfft(spectra, n, norm="ortho")
+    return Filtered(signals - fft.irfft(spectra, n, norm="ortho"), centres_hz, left)
 
 
 def _band_bins(n_bins: int) -> np.ndarray:
@@ -48,8 +59,13 @@ def _band_bins(n_bins: int) -> np.ndarray:
     return np.linspace(1, n_bins - width, count).round().astype(int)[:, None] + np.arange(width)
 
 
-def noise_in(patch: np.ndarray, ceiling: np.ndarray, own: int, strength: float) -> np.ndarray:
-    """The noise in the first `own` rows of (band, row, bin); `ceiling` is (band, row)."""
+def noise_in(
+    patch: np.ndarray, ceiling: np.ndarray, own: int, strength: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The noise found in the first `own` rows of (band, row, bin), and the power of what is missed.
+
+    `ceiling` and that power are (band, row).
+    """
     _, rows, bins = patch.shape
     covariance = (patch @ patch.conj().swapaxes(1, 2)).astype(np.complex128) / bins
     power = np.einsum("bii->bi", covariance).real
@@ -59,15 +75,10 @@ def noise_in(patch: np.ndarray, ceiling: np.ndarray, own: int, strength: float) 
     unpredicted = bins / (bins - rows + 1) / np.einsum("bii->bi", precision).real
     sd = strength * np.sqrt(np.maximum(np.minimum(unpredicted, ceiling), least))
     energies, modes = np.linalg.eigh(covariance / (sd[:, :, None] * sd[:, None, :]))
-    lost = 1 - kept_share(energies, rows / bins)
-    weights = (modes[:, :own] * lost[:, None, :]) @ modes.conj().swapaxes(1, 2)
-    return (weights * sd[:, :own, None] / sd[:, None, :]).astype(np.complex64) @ patch
-
-
-def kept_share(energies: np.ndarray, aspect: float) -> np.ndarray:
-    """The best factor for a mode of this energy, in unit noise, where rows / columns = `aspect`."""
-    above = np.maximum(energies, (1 + np.sqrt(aspect)) ** 2)
-    return np.sqrt(np.maximum((above - aspect - 1) ** 2 - 4 * aspect, 0)) / above
+    is_noise = (energies <= (1 + np.sqrt(rows / bins)) ** 2)[:, None, :]
+    projection = (modes[:, :own] * is_noise) @ modes.conj().swapaxes(1, 2)
+    found = (projection * sd[:, :own, None] / sd[:, None, :]).astype(np.complex64) @ patch
+    return found, (np.abs(modes[:, :own]) ** 2 * ~is_noise).sum(axis=2) * sd[:, :own] ** 2
 
 
 def noise_ceiling(

@@ -5,8 +5,8 @@ import xarray as xr
 from pydantic import Field
 
 from atrimap import AtrimapError, Locator, Rotor, map_names, note, positions, unknown
+from atrimap_plugins.spatial.lattice import ROUNDING_MM, depth_inside
 
-ROUNDING_MM = 1e-6
 ROUNDING = 1e-9  # values this close, relative to their size, are tied
 NEIGHBOUR_SPACINGS = 1.5  # reaches the diagonal neighbours on a lattice
 
@@ -24,7 +24,8 @@ class Peak(Locator):
 
     def check_recording(self, rec: xr.Dataset) -> None:
         self._map_name(rec)
-        depth_mm = np.nanmax(depth_inside(positions(rec)))
+        xy = positions(rec)
+        depth_mm = np.nanmax(depth_inside(xy, xy))
         if depth_mm < self.margin_mm - ROUNDING_MM:
             raise AtrimapError(
                 f"margin_mm={self.margin_mm:g} leaves no electrode; "
@@ -36,7 +37,7 @@ class Peak(Locator):
         if self.map is None and len(map_names(rec)) > 1:
             note(f"peak: searched the map {name}; choose another with map=NAME")
         values = rec[name].values.astype(np.float64)
-        inside = depth_inside(xy) >= self.margin_mm - ROUNDING_MM
+        inside = depth_inside(xy, xy) >= self.margin_mm - ROUNDING_MM
         allowed = np.flatnonzero(inside & rec["valid"].values & np.isfinite(values))
         if not len(allowed):
             note(f"peak: no valid electrode has a value of {name}, so no rotor is reported")
@@ -62,23 +63,6 @@ class Peak(Locator):
         if self.map is not None and self.map not in names:
             raise unknown("map", self.map, names)
         return self.map or ("apen" if "apen" in names else names[0])
-
-
-def depth_inside(xy: np.ndarray) -> np.ndarray:
-    """How far each of (electrode, 2) lies inside the array's convex hull; NaN without a position.
-
-    The edge of a straight catheter is its two ends.
-    """
-    from scipy.spatial import ConvexHull, QhullError
-
-    placed = xy[np.isfinite(xy).all(axis=1)]
-    try:
-        sides = ConvexHull(placed).equations
-    except QhullError:
-        direction = np.linalg.svd(placed - placed.mean(axis=0), full_matrices=False)[2][0]
-        along = xy @ direction
-        return np.minimum(along - np.nanmin(along), np.nanmax(along) - along)
-    return -(xy @ sides[:, :2].T + sides[:, 2]).max(axis=1)
 
 
 def _middle_of_ties(xy: np.ndarray, tied: np.ndarray, name: str) -> int:

@@ -1,7 +1,9 @@
-"""Where electrodes sit on a lattice that may have been thinned or cropped."""
+"""Where electrodes sit: on a lattice that may be thinned or cropped, and within the array."""
 
 import numpy as np
 import xarray as xr
+
+ROUNDING_MM = 1e-6
 
 
 def lattice_places(rec: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
@@ -12,3 +14,21 @@ def lattice_places(rec: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
 def _place(index: np.ndarray) -> np.ndarray:
     offset = index - index.min()
     return offset // max(np.gcd.reduce(offset), 1)
+
+
+def depth_inside(points: np.ndarray, array: np.ndarray) -> np.ndarray:
+    """How far each of (point, 2) lies inside the convex hull of (electrode, 2); NaN stays NaN.
+
+    The edge of a straight catheter is its two ends.
+    """
+    from scipy.spatial import ConvexHull
+
+    placed = array[np.isfinite(array).all(axis=1)]
+    _, spreads, axes = np.linalg.svd(placed - placed.mean(axis=0), full_matrices=False)
+    if len(spreads) < 2 or spreads[1] <= 1e-3 * spreads[0]:
+        along, ends = points @ axes[0], placed @ axes[0]
+        return np.minimum(along - ends.min(), ends.max() - along)
+    depth = np.full(len(points), np.inf)
+    for *normal, offset in ConvexHull(placed).equations:
+        depth = np.minimum(depth, -(points @ normal + offset))
+    return depth

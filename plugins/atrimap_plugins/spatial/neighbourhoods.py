@@ -1,6 +1,6 @@
 """Lazy work on groups of neighbouring electrodes, cut by geometry and never by chunks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 from uuid import uuid4
 
@@ -35,7 +35,7 @@ def lazy_rows(values: Any) -> da.Array:
 
 
 def from_rows(
-    values: da.Array, rows: Sequence[int] | np.ndarray, func: Callable[..., np.ndarray], count: int
+    values: da.Array, rows: np.ndarray, func: Callable[..., np.ndarray], count: int
 ) -> da.Array:
     """One lazy task: `func` turns these rows of (electrode, column) into `count` new rows."""
     return da.map_blocks(

@@ -8,9 +8,8 @@ from pydantic import Field, model_validator
 
 from atrimap import AtrimapError, RecordingStep, map_names, note, positions, variable
 
-from .lattice import lattice_places
+from .lattice import ROUNDING_MM, lattice_places
 
-ROUNDING_MM = 1e-6
 DROPOUT_STREAM = 111  # apart from the noise that the same seed gives
 
 
