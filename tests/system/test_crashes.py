@@ -37,8 +37,8 @@ def start(toy_site):
 
     yield start
     for process in started:
-        process.kill()
-        process.communicate()
+        with process:
+            process.kill()
 
 
 def count(folder, pattern):

@@ -38,7 +38,8 @@ def simulate(
 
     source = make_source(scenario, parse_pairs(settings or []))
     # One simulation is one process, so here --workers sets its threads.
-    with atrimap.connect(scheduler, scheduler and workers), dask.config.set(num_workers=workers):
+    cluster = atrimap.connect(scheduler, workers if scheduler else None)
+    with cluster, dask.config.set(num_workers=workers):
         rec = atrimap.simulate(source, out=out, force=force)
     _describe(rec, out)
 

@@ -36,5 +36,5 @@ def draw_map(ax: Any, case: xr.Dataset, name: str | None = None, colorbar: bool 
         ax.plot(case["true_x_mm"], case["true_y_mm"], marker="o", c="white", **style)
     if "rotor_x_mm" in case:
         found = case["rotor_x_mm"], case["rotor_y_mm"]
-        ax.plot(*found, marker="x", c="#ff4b4b", clip_on=False, **style)
+        ax.plot(*found, marker="x", c="#ff4b4b", clip_on=False, in_layout=False, **style)
     ax.set(aspect="equal", xlabel="x (mm)", ylabel="y (mm)")

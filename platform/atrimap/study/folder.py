@@ -22,6 +22,10 @@ from atrimap.study.spec import StudySpec
 MANIFEST = "study.json"
 _MARKER = ".atrimap-study"
 _LOCK = ".atrimap-lock"
+_HEADLINES = {
+    "location": ("error_mm", "Median error in mm, where a rotor was named:"),
+    "cancellation": ("rmse_sd", "Median RMSE around the beats, over the atrial SD:"),
+}
 
 
 def source_path(folder: Path, key: str) -> Path:
@@ -87,16 +91,18 @@ class Study:
         return list(dict.fromkeys(self.table[axis]))
 
     def summary(self) -> str:
-        """A few lines for a terminal: how the cases ended, and the main score by the last axes."""
+        """A few lines for a terminal: how the cases ended, and the main score by two axes."""
         counts = self.table["status"].value_counts()
         lines = [f"{self.spec.title}: " + ", ".join(f"{n} cases {s}" for s, n in counts.items())]
         varied = [axis for axis in self.axes if len(self.labels(axis)) > 1]
-        if varied and "error_mm" in self.table and self.table["error_mm"].notna().any():
-            errors = self.table.groupby(list(dict.fromkeys([varied[0], varied[-1]])), sort=False)
-            medians = errors["error_mm"].median()
-            medians = medians.unstack(sort=False) if len(varied) > 1 else medians.to_frame()
-            lines += ["", "Median error of the rotors found, in mm:"]
-            lines += [medians.to_string(float_format="{:.2f}".format, na_rep="-")]
+        column, caption = _HEADLINES[str(self.spec.score)]
+        if varied and column in self.table and self.table[column].notna().any():
+            by = list(dict.fromkeys([varied[-1], varied[0]]))
+            medians = self.table.groupby(by, sort=False)[column].median()
+            wide = medians.unstack() if len(by) > 1 else medians.to_frame()
+            wide = wide.reindex(self.labels(by[0]))
+            wide = wide.reindex(columns=self.labels(by[1])) if len(by) > 1 else wide
+            lines += ["", caption, wide.to_string(float_format="{:.2f}".format, na_rep="-")]
         return "\n".join(lines)
 
     def case(self, row: int) -> xr.Dataset:

@@ -46,8 +46,9 @@ def plan(spec: StudySpec, base: Path) -> tuple[StudySpec, list[Case]]:
         if origin.repeat and not any(hasattr(plugin, "seed") for plugin in plugins):
             continue  # nothing is random, so a repeat would only be counted twice
         signal = origin.source.sampling() if origin.source else None
-        for case in made if signal else []:
-            check_steps([s for s in case.steps if name_of(s) not in guests], signal)
+        if signal is not None:
+            for case in made:
+                check_steps([s for s in case.steps if name_of(s) not in guests], signal)
         cases += made
     if not cases:
         raise AtrimapError(f"the study '{spec.title}' has no recordings; {_cure(spec)}")
