@@ -39,9 +39,9 @@ class Cell(Params):
         """
         raise NotImplementedError
 
-    def integrator(self, values: Mapping[str, np.ndarray], dt_ms: float) -> tuple[Any, Any] | None:
-        """For a model too stiff or slow for `rates`: its own time loop, and that loop's data.
+    def integrator(self, values: Mapping[str, np.ndarray], dt_ms: float) -> tuple[Any, ...] | None:
+        """For a model too stiff or slow for `rates`: its own time loop, data and variables.
 
-        `values` holds each numeric field at each node. docs/tissue.md describes the loop.
+        `values` holds each numeric field at each node. docs/tissue.md describes the three results.
         """
         return None

@@ -1,4 +1,4 @@
-"""Unipolar electrograms above a sheet: φ = K ∫ ∇·(D∇V) / R dA, with R the distance to the electrode.
+"""Unipolar electrograms: φ = K ∫ ∇·(D∇V) / R dA, with R the distance to the electrode.
 
 Each node's current is spread evenly over its square cell, and 1/R is integrated over that cell,
 so electrodes may be nearer than the grid spacing. The integral comes from writing 1/R as a sum of

@@ -16,13 +16,13 @@ from atrimap_plugins.tissue.lanes import aligned_zeros
 _NEGLIGIBLE = 1e-25  # decaying variables stop at zero before they become denormal (and slow)
 
 
-def integrator(cell: Cell, values: Mapping[str, np.ndarray], dt_ms: float) -> tuple[Any, Any]:
-    """The time loop of `cell` and its data, as `Cell.integrator` would give them."""
+def integrator(cell: Cell, values: Mapping[str, np.ndarray], dt_ms: float) -> tuple[Any, ...]:
+    """The time loop of `cell`, its data and its variables, as `Cell.integrator` would give them."""
     n_nodes = len(next(iter(values.values())))
     others = aligned_zeros(len(cell.initial) - 1, n_nodes)
     others[:] = np.array(cell.initial[1:])[:, None]
     loop = _compile(type(cell).rates, tuple(values), len(others))
-    return loop, (others, np.array(list(values.values()), np.float32))
+    return loop, (others, np.array(list(values.values()), np.float32)), list(others)
 
 
 @intrinsic

@@ -15,12 +15,12 @@ class Layout:
     """The geometry of one episode. Points are arrays of (x, y) in mm.
 
     `site` is where the rotor or the focus should be, and `heading` the unit vector along which
-    the first wave travels. Eight seeds in a row give both senses in each of the four quadrants.
+    plane waves travel. Eight seeds in a row give both senses in each of the four quadrants.
     """
 
     def __init__(self, settings: TissueSettings) -> None:
         self.settings = settings
-        rng, self._texture_rng, self.retry_rng = np.random.default_rng(settings.seed).spawn(3)
+        rng, self._texture_rng, self.start_rng = np.random.default_rng(settings.seed).spawn(3)
         self.y, self.x = np.indices(settings.shape) * settings.dx_mm
         self.size = np.array([self.x.max(), self.y.max()])
         self.middle = self.size / 2
@@ -32,15 +32,10 @@ class Layout:
         self.site = self.middle + offset * (0.3 if settings.protocol == "figure-of-eight" else 1)
         self.site = _overridden(self.site, settings.rotor_x_mm, settings.rotor_y_mm)
 
-        if settings.protocol == "plane-wave":
-            bearing = np.radians(90 * settings.seed + rng.uniform(-8, 8))
-            self.heading = np.array([np.cos(bearing), np.sin(bearing)])
-        else:  # from the farther edge, which leaves room behind the site for the wave to curl into
-            axis = np.eye(2)[rng.integers(2)]
-            self.heading = axis * (1 if (self.site - self.middle) @ axis >= 0 else -1)
-        self.sideways = np.array([-self.heading[1], self.heading[0]])
+        bearing = np.radians(90 * (settings.seed % 4) + rng.uniform(-8, 8))
+        self.heading = np.array([np.cos(bearing), np.sin(bearing)])
         self._block_middle = self.middle + rng.uniform(-0.08, 0.08, 2) * self.size
-        self._block_angle = np.arctan2(*self.sideways[::-1]) + np.radians(rng.uniform(-35, 35))
+        self._block_angle = bearing + np.radians(90 + rng.uniform(-35, 35))
         self.conducting = _largest_part(~self._fibrotic() & ~self._blocked())
 
     def along(self, direction: np.ndarray, origin: np.ndarray) -> np.ndarray:

@@ -1,141 +1,138 @@
-"""Starting the waves: cross-field induction of rotors, and pacing for the controls."""
+"""Starting the waves: pacing for the controls, and cross-field induction of rotors.
 
-from collections.abc import Callable
+Where a cross-field rotor lands depends on the cell, and near an edge it is often lost. So it is
+induced once in plain tissue, and that state is then moved to the wanted site on the real sheet.
+"""
+
+from functools import lru_cache
 
 import numpy as np
 
 from atrimap import AtrimapError, note, progress
-from atrimap_plugins.tissue.coupling import Coupling
+from atrimap_plugins.tissue.episode import Episode
 from atrimap_plugins.tissue.layout import Layout
-from atrimap_plugins.tissue.recorder import samples_per_frame, slab_lengths
-from atrimap_plugins.tissue.sheet import Sheet, node_values
-from atrimap_plugins.tissue.tips import TipTracker
+from atrimap_plugins.tissue.settings import TissueSettings
+from atrimap_plugins.tissue.sheet import Sheet
+from atrimap_plugins.tissue.tips import Track
 
 ROTORS = {"rotor": 1, "figure-of-eight": 2, "plane-wave": 0, "focal-source": 0}
 
 _EDGE_MM, _FOCUS_MM = 2.0, 2.5
-_HALF_GAP = 0.23  # between the rotors of a figure of eight, as a share of the sheet's size
-_TOLERANCE_MM = 2.5
+_ROOM = (1.0, 1.5, 2.25)  # sizes of the plain tissue to try, relative to the sheet's longer side
+_HALF_GAP = 0.23  # between the rotors of a figure of eight, as a share of the sheet's shorter side
+_TOLERANCE_MM, _ANCHORED_TOLERANCE_MM = 2.5, 6.0  # obstacles pull a rotor to themselves
+_MATURE_MS = 700.0  # a new rotor drifts while its beats shorten
 _ATTEMPTS = 8
-_LONGEST_WAIT_MS = 1500.0
-_LEAST_WATCH_MS, _WATCH_CYCLES = 240.0, 3.0
-
-
-class Episode:
-    """A sheet at rest, and the tracker that follows its tips."""
-
-    def __init__(self, layout: Layout) -> None:
-        settings = layout.settings
-        cell = settings.make_cell()
-        inside = settings.make_cell(in_region=True) if settings.region_radius_mm else cell
-        coupling = Coupling.build(layout.conducting, settings.links())
-        values = node_values(cell, inside, layout.remodelled())
-        stride = samples_per_frame(settings.fs_hz)
-        self.layout = layout
-        self.sheet = Sheet(cell, coupling, settings.step_ms, values)
-        self.tracker = TipTracker(
-            layout.conducting, settings.dx_mm, 1000 * stride / settings.fs_hz, cell.active_mv
-        )
-        self._steps_per_frame = stride * settings.steps_per_sample
-
-    def watch_until(self, total_ms: float) -> None:
-        """Let time pass, with tips tracked but nothing recorded, until this much was watched."""
-        n_frames = max(0, round(total_ms / self.tracker.frame_ms) - self.tracker.n_frames)
-        for length in slab_lengths(n_frames, self.layout.conducting.size):
-            self.tracker.add(self.sheet.run(length, self._steps_per_frame))
-
-    def wait_for(self, where: np.ndarray, condition: Callable[[float], bool]) -> bool:
-        """Run until the mean voltage of the nodes `where` meets the condition, if it does."""
-        steps = max(1, round(1 / self.sheet.dt_ms))
-        waits = range(round(_LONGEST_WAIT_MS))
-        return any(condition(self.sheet.run(1, steps)[0][where].mean()) for _ in waits)
+_PLAIN_TISSUE = {"width_mm", "height_mm", "dx_mm", "dt_ms", "fs_hz", "cell", "ach_um"}
+_PLAIN_TISSUE |= {"remodelling", "diffusion_mm2_ms", "anisotropy", "fibre_angle_deg"}
+_CURE = "use a larger sheet, less fibrosis, a lower diffusion_mm2_ms or a cell with shorter beats"
 
 
 def start(layout: Layout) -> Episode:
     """An episode that has settled and is ready to be recorded."""
-    return _induce(layout) if ROTORS[layout.settings.protocol] else _pace(layout)
-
-
-def _first_edge(layout: Layout) -> np.ndarray:
-    """The nodes from which a plane wave sets off along the heading."""
-    axis = np.round(layout.heading)
-    depth = layout.along(axis, layout.middle)
-    ahead = layout.along(layout.heading, layout.middle)
-    return np.asarray(ahead <= ahead[depth == depth.min()].max() + _EDGE_MM)
+    if not ROTORS[layout.settings.protocol]:
+        return _pace(layout)
+    with progress("Inducing a rotor", 2) as advance:
+        plain = TissueSettings(**layout.settings.model_dump(include=_PLAIN_TISSUE))
+        source, rotor = _induce(plain, type(plain.make_cell()))
+        advance(1)
+        episode = _place(layout, source, rotor)
+        advance(1)
+    return episode
 
 
 def _pace(layout: Layout) -> Episode:
-    settings, episode = layout.settings, Episode(layout)
-    focal = settings.protocol == "focal-source"
-    where = layout.distance(layout.site) <= _FOCUS_MM if focal else _first_edge(layout)
+    settings = layout.settings
+    episode = Episode(settings, layout.conducting, layout.remodelled())
+    if settings.protocol == "focal-source":
+        where = layout.distance(layout.site) <= _FOCUS_MM
+    else:  # the whole of the nearest edge, and a wedge that tilts the front
+        ahead = layout.along(layout.heading, layout.middle)
+        depth = layout.along(np.round(layout.heading), layout.middle)
+        where = ahead <= ahead[depth == depth.min()].max() + _EDGE_MM
     for delay_ms in np.arange(0, 1000 * (settings.settle_s + settings.duration_s), layout.cycle_ms):
         episode.sheet.stimulate(where, delay_ms)
     episode.watch_until(1000 * settings.settle_s)
     return episode
 
 
-def _induce(layout: Layout) -> Episode:
-    """Fire until the rotors settle where they should, correcting the aim by each miss."""
-    protocol, wanted = layout.settings.protocol, ROTORS[layout.settings.protocol]
+@lru_cache(maxsize=4)
+def _induce(settings: TissueSettings, _model: type) -> tuple[Sheet, Track]:
+    """Plain square tissue with one rotor in it. No seed is involved, so episodes share it.
+
+    A plane wave (S1) runs along x. As its back passes a probe, S2 excites the quadrant behind and
+    to one side of the probe, and can spread only where S1 has left the tissue recovered.
+    """
+    for room in _ROOM:
+        n = round(room * max(settings.shape))
+        episode = Episode(settings, np.ones((n, n), bool), np.zeros((n, n)))
+        sheet, cell = episode.sheet, episode.sheet.cell
+        (y, x), probe = np.indices((n, n)), (round(0.7 * n), round(0.55 * n))
+        sheet.stimulate(x * settings.dx_mm <= _EDGE_MM)
+        if not episode.wait_for(probe, above=cell.active_mv):
+            raise AtrimapError(
+                f"no rotor formed, as a wave does not travel through the cell {cell}; "
+                "lower dx_mm, raise diffusion_mm2_ms, or check the cell's parameters"
+            )
+        if not episode.wait_for(probe, below=cell.recovered_mv):
+            raise AtrimapError(f"no rotor formed, as the cell {cell} does not recover; check it")
+        sheet.stimulate((y < probe[0]) & (x < probe[1]))
+        if rotors := episode.settled_rotors(_MATURE_MS):
+            return sheet, rotors[0]
+    raise AtrimapError(f"no rotor formed, as the broken wave left the sheet or died; {_CURE}")
+
+
+def _place(layout: Layout, source: Sheet, rotor: Track) -> Episode:
+    """Move the rotor onto the sheet until it settles there, correcting the aim by each miss."""
+    settings, wanted = layout.settings, ROTORS[layout.settings.protocol]
+    tolerance_mm = _TOLERANCE_MM if layout.conducting.all() else _ANCHORED_TOLERANCE_MM
     aim, formed = layout.site, []
-    with progress("Inducing a rotor", 1) as advance:
-        for attempt in range(_ATTEMPTS):
-            episode = _cross_field(layout, aim, wanted)
-            miss = _miss(episode, wanted)
-            if miss is not None and (attempt > 0 or np.hypot(*miss) <= _TOLERANCE_MM):
-                episode.watch_until(1000 * layout.settings.settle_s)
-                miss = _miss(episode, wanted)
-            if miss is None:  # try with more room, and on a different piece of tissue
-                inward = (layout.middle - layout.site) * attempt / _ATTEMPTS
-                aim = layout.site + inward + layout.retry_rng.uniform(-4, 4, 2)
-                continue
-            fault = (len(episode.tracker.turning()) - wanted, float(np.hypot(*miss)))
-            formed = [min([*formed, (fault, episode)], key=lambda each: each[0])]
-            if fault <= (0, _TOLERANCE_MM):
-                break
-            aim = aim - miss / (1 + attempt % 2) + layout.retry_rng.uniform(-0.5, 0.5, 2)
-            aim = np.clip(aim, 0.1 * layout.size, 0.9 * layout.size)
-        advance(1)
+    for _ in range(_ATTEMPTS):
+        episode = Episode(settings, layout.conducting, layout.remodelled())
+        episode.sheet.take_state(source, *_source_nodes(layout, aim, rotor))
+        rotors = episode.settled_rotors(1000 * settings.settle_s)
+        if len(rotors) < wanted:
+            aim = layout.site + layout.start_rng.uniform(-2, 2, 2)
+            continue
+        miss = np.mean([track.lately() for track in rotors[:wanted]], axis=0) - layout.site
+        fault = (len(rotors) - wanted, float(np.hypot(*miss)))
+        formed = [min([*formed, (fault, episode)], key=lambda each: each[0])]
+        if fault <= (0, tolerance_mm):
+            break
+        aim = layout.site + np.clip(aim - miss / 2 - layout.site, -tolerance_mm, tolerance_mm)
     if not formed:
         raise AtrimapError(
-            f"no {protocol} formed in {_ATTEMPTS} attempts, as the waves left the sheet or died; "
-            "use a larger sheet, a lower diffusion_mm2_ms or a cell with shorter beats"
+            f"no {settings.protocol} formed in {_ATTEMPTS} attempts, as the waves left the sheet "
+            f"or died; {_CURE}"
         )
     (_, miss_mm), episode = formed[0]
-    episode.watch_until(1000 * layout.settings.settle_s)
-    if miss_mm > _TOLERANCE_MM:
-        note(f"the {protocol} settled {miss_mm:.1f} mm from where it was aimed")
+    if miss_mm > tolerance_mm:
+        note(f"the {settings.protocol} settled {miss_mm:.1f} mm from where it was aimed")
     return episode
 
 
-def _cross_field(layout: Layout, aim: np.ndarray, n_rotors: int) -> Episode:
-    """A plane wave; then, as its back passes `aim`, a second stimulus whose edge crosses it."""
-    episode = Episode(layout)
-    sheet, cell = episode.sheet, episode.sheet.cell
-    distance = np.where(layout.conducting, layout.distance(aim), np.inf)
-    probe = distance <= distance.min() + 1.0
-    sheet.stimulate(_first_edge(layout))
-    if not episode.wait_for(probe, lambda mv: mv > cell.active_mv):
-        raise AtrimapError(
-            "no rotor formed, as the first wave did not cross the sheet; "
-            "lower fibrosis or dx_mm, or raise diffusion_mm2_ms"
-        )
-    if not episode.wait_for(probe, lambda mv: mv < cell.recovered_mv):
-        raise AtrimapError(f"no rotor formed, as the cell {cell} does not return to rest; check it")
-    side = layout.along(layout.sideways, aim)
-    half_gap_mm = _HALF_GAP * abs(layout.size @ layout.sideways)
-    flank = side * layout.sense > 0 if n_rotors == 1 else abs(side) < half_gap_mm
-    sheet.stimulate(flank & (layout.along(layout.heading, aim) < 0))
-    episode.watch_until(_LEAST_WATCH_MS)
-    if episode.tracker.cycle_ms < _LONGEST_WAIT_MS:  # a slow rotor needs longer to prove itself
-        episode.watch_until(_WATCH_CYCLES * episode.tracker.cycle_ms)
-    return episode
+def _source_nodes(layout: Layout, aim: np.ndarray, rotor: Track) -> tuple[np.ndarray, np.ndarray]:
+    """For each node, the row and column of the plain tissue whose state it takes.
+
+    The rotor is turned by a random angle, and mirrored for the wanted sense. A figure of eight is
+    the rotor and its mirror image, twisted a little so that the two are out of step.
+    """
+    settings = layout.settings
+    place = layout.x - aim[0] + 1j * (layout.y - aim[1])
+    turn = np.exp(2j * np.pi * layout.start_rng.random())
+    if settings.protocol == "figure-of-eight":
+        half_gap_mm = _HALF_GAP * layout.size.min()
+        place = place / np.exp(2j * np.pi * layout.start_rng.random())
+        twist = layout.start_rng.uniform(-0.5, 0.5) * np.tanh(place.imag / half_gap_mm)
+        place = (place.real + 1j * (abs(place.imag) - half_gap_mm)) * np.exp(1j * twist)
+    # Turning and mirroring keep a spiral's shape only where distances are in conduction time.
+    fibre = np.exp(1j * np.radians(settings.fibre_angle_deg))
+    place = _stretched(place / fibre, np.sqrt(settings.anisotropy))
+    place = turn * (place if rotor.sense == layout.sense else place.conj())
+    place = _stretched(place, 1 / np.sqrt(settings.anisotropy)) * fibre
+    nodes = (place + complex(*rotor.lately())) / settings.dx_mm
+    return np.rint(nodes.imag).astype(int), np.rint(nodes.real).astype(int)
 
 
-def _miss(episode: Episode, wanted: int) -> np.ndarray | None:
-    """From the site to the middle of the oldest rotors, lately; None if too few are turning."""
-    tracks = episode.tracker.turning()[:wanted]
-    if len(tracks) < wanted:
-        return None
-    centres = [np.mean(track.points[len(track.points) // 3 :], axis=0) for track in tracks]
-    return np.asarray(np.mean(centres, axis=0) - episode.layout.site)
+def _stretched(points: np.ndarray, factor: float) -> np.ndarray:
+    return np.asarray(points.real + 1j * factor * points.imag)

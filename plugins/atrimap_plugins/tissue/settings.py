@@ -18,7 +18,7 @@ class TissueSettings(Params):
 
     seed: int = Field(0, ge=0, description="decides where waves start, their sense, and fibrosis")
     duration_s: float = Field(5.0, gt=0, le=3600, description="length of the recording")
-    settle_s: float = Field(0.6, ge=0, le=60, description="unrecorded time after the stimuli begin")
+    settle_s: float = Field(0.5, ge=0, le=60, description="time to settle before the recording")
     protocol: Literal["rotor", "figure-of-eight", "plane-wave", "focal-source"] = Field(
         "rotor", description="how the waves are started"
     )

@@ -43,7 +43,7 @@ class Sheet:
         self.step = 0
         values = values or node_values(cell, cell, np.zeros(coupling.conducting.shape))
         tuned = cell.integrator(values, dt_ms)
-        self._loop, self._data = tuned or euler.integrator(cell, values, dt_ms)
+        self._loop, self._data, self.variables = tuned or euler.integrator(cell, values, dt_ms)
         self._voltage = aligned_zeros(2, coupling.rates.shape[1])
         self._voltage[:] = cell.initial[0]
         self._drive = aligned_zeros(coupling.rates.shape[1])
@@ -53,6 +53,17 @@ class Sheet:
     def voltage(self) -> np.ndarray:
         """The present voltage (y, x) in the cell's own unit; a view, which may be written to."""
         return self.coupling.nodes(self._voltage[self.step % 2])
+
+    def take_state(self, source: "Sheet", rows: np.ndarray, cols: np.ndarray) -> None:
+        """Give each node (y, x) the state of a node of `source`, or of the nearest at its edge."""
+        nodes = np.ravel_multi_index((rows, cols), source.voltage.shape, mode="clip")
+        nodes = nodes[self.coupling.conducting]
+        alive = np.flatnonzero(self.coupling.conducting)
+        pairs = zip(
+            [self.voltage, *self.variables], [source.voltage, *source.variables], strict=True
+        )
+        for mine, theirs in pairs:
+            mine.flat[alive] = theirs.flat[nodes]
 
     def stimulate(
         self, where: np.ndarray, delay_ms: float = 0.0, strength_mv_ms: float = STIMULUS_MV_MS

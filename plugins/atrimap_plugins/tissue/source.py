@@ -10,7 +10,6 @@ import xarray as xr
 from atrimap import Sink, Source, note, thread_budget
 from atrimap_plugins.tissue.settings import TissueSettings
 
-
 _SLABS_AHEAD = 6  # keeps the solver busy while a chunk of the store is being written
 
 

@@ -50,6 +50,10 @@ class Track:
     frames: list[int] = field(default_factory=list)
     points: list[tuple[float, float]] = field(default_factory=list)
 
+    def lately(self) -> np.ndarray:
+        """The mean (x, y) over the later half of the track."""
+        return np.asarray(np.mean(self.points[len(self.points) // 2 :], axis=0))
+
     def path(self, first: int, stop: int) -> np.ndarray:
         """(frame, 2) for the frames from `first` up to `stop`, NaN where the tip is absent."""
         frames = np.array(self.frames)
@@ -97,7 +101,7 @@ class TipTracker:
         return self._active_frames * self.frame_ms / self._activations
 
     def rotors(self, since: int = 0) -> list[Track]:
-        """The tracks that lasted `LEAST_CYCLES` and were seen from frame `since` on, oldest first."""
+        """The tracks that lasted `LEAST_CYCLES` and reached frame `since`, oldest first."""
         least = LEAST_CYCLES * self.cycle_ms / self.frame_ms
         tracks = sorted(self._closed + self._open, key=lambda track: track.frames[0])
         return [t for t in tracks if len(t.frames) >= least and t.frames[-1] >= since]

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from atrimap import Cell
 
-SLOW_STEP_MS = 0.1
+SLOW_STEP_MS, _LEAST_STEPS = 0.1, 4  # a slow step spans this long, or this many steps if longer
 
 
 class Courtemanche(Cell):
@@ -35,7 +35,7 @@ class Courtemanche(Cell):
     ical_scale: float = Field(1.0, ge=0, le=4, description="further factor on ICaL")
     ik1_scale: float = Field(1.0, ge=0.2, le=4, description="further factor on IK1")
 
-    def integrator(self, values: Mapping[str, np.ndarray], dt_ms: float) -> tuple[Any, Any]:
+    def integrator(self, values: Mapping[str, np.ndarray], dt_ms: float) -> tuple[Any, ...]:
         from atrimap_plugins.tissue.courtemanche import kernel, tables
 
         degree, dose = values["remodelling"], values["ach_um"] ** 0.477811
@@ -47,10 +47,9 @@ class Courtemanche(Cell):
             kernel.G_K1: values["ik1_scale"] * (1 + degree),
             kernel.G_ACH: 10 * dose / (dose + 9.13652),
         }
-        slow_every = max(1, int(SLOW_STEP_MS / dt_ms + 1e-9))
-        return kernel.advance, (
-            kernel.blocks(len(degree), kernel.N_FAST, kernel.FAST_START),
-            kernel.blocks(len(degree), kernel.N_SLOW, kernel.SLOW_START | conductances),
-            *tables.build(dt_ms, dt_ms * slow_every),
-            slow_every,
-        )
+        slow_every = max(_LEAST_STEPS, int(SLOW_STEP_MS / dt_ms + 1e-9))
+        fast = kernel.blocks(len(degree), kernel.N_FAST, kernel.FAST_START)
+        slow = kernel.blocks(len(degree), kernel.N_SLOW, kernel.SLOW_START | conductances)
+        data = (fast, slow, *tables.build(dt_ms, dt_ms * slow_every), slow_every)
+        variables = [*fast.swapaxes(0, 1)[:2], *slow.swapaxes(0, 1)[: -len(conductances)]]
+        return kernel.advance, data, variables
