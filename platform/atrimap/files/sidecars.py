@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from atrimap.errors import AtrimapError, blame, note
 from atrimap.files.signals import SECONDS, Channel, Signals
 from atrimap.files.table import Table
+from atrimap.files.text import text_lines
 
 if TYPE_CHECKING:
     from atrimap.files.reader import Reader
@@ -173,9 +174,7 @@ def beat_times(
     """Beat times in seconds: from the user's file if there is one, else the recording's own."""
     if options.beats:
         with blame(options.beats.name):
-            if options.decimal is None:  # a lone 1,52 is far likelier a time than two integers
-                options = options.model_copy(update={"decimal": "comma"})
-            return _beats(_SmallTable(options.beats, options), fs_hz, duration_s)
+            return _beats(_beat_table(options.beats, options), fs_hz, duration_s)
     if own is None:
         return None
     beats = np.asarray(own, float).ravel()
@@ -183,6 +182,16 @@ def beat_times(
     if not inside.all():
         note(f"{np.sum(~inside)} of the file's beats lie outside its signals and were left out")
     return beats[inside]
+
+
+def _beat_table(path: Path, options: "Reader") -> _SmallTable:
+    """A lone 1,52 is a time with a decimal comma, unless the lines read as number and time."""
+    if options.decimal is None and path.expanduser().is_file():
+        lines = [s.strip() for s in islice(text_lines(path.expanduser(), options.encoding), 1000)]
+        pairs = np.array([s.split(",") for s in lines if re.fullmatch(r"\d+,\d+", s)], float)
+        if len(pairs) > 1 and not (np.diff(pairs, axis=0) > 0).all():
+            options = options.model_copy(update={"decimal": "comma"})
+    return _SmallTable(path, options)
 
 
 def _beat_column(table: _SmallTable) -> int:

@@ -13,13 +13,12 @@ from atrimap.errors import AtrimapError, note
 from atrimap.feedback import progress
 from atrimap.files import cells
 from atrimap.files.binary import Binary, RawArray
+from atrimap.files.layout import LOOK, find_delimiter, find_first_row
 from atrimap.files.text import text_lines
 
 SAMPLE_LINES = 1000
 BLOCK_CHARACTERS = 2**21
-DELIMITERS = ("\t", ";", "|", ",", None)
 
-_LOOK = 64  # columns that decide what kind of row a line is
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
 
 Line = tuple[int, str]
@@ -43,12 +42,12 @@ class Table:
         passed = next(self._blocks(0, min(start, SAMPLE_LINES)), []) if start else []
         passed = [line for line in passed if line[0] <= start and line[1].strip()]
         body = [line for line in head if not _is_comment(line[1])]
-        self.delimiter = _delimiter([text for _, text in body], decimal)
+        self.delimiter = find_delimiter([text for _, text in body], decimal)
         rows = [(n, cells.split(text, self.delimiter)) for n, text in body]
         rows = [(n, row) for n, row in rows if any(map(str.strip, row))]
-        first = _first_row([row for _, row in rows])
+        first = find_first_row([row for _, row in rows])
         if first is None:
-            raise AtrimapError(f"{path.name} holds no table of numbers; check the file")
+            raise AtrimapError("it holds no table of numbers; check that it is the right file")
         self.first_line = rows[first][0]
         self.above = [line for line in passed + head if line[0] < self.first_line]
         """The titles, comments and headings, as (line number, text)."""
@@ -56,9 +55,9 @@ class Table:
         """The cells of the first rows."""
         self.width = Counter(map(len, self.sample)).most_common(1)[0][0]
         self.mark = cells.decimal_mark(
-            (cell for row in self.sample for cell in row[:_LOOK]), self.delimiter, decimal
+            (cell for row in self.sample for cell in row[:LOOK]), self.delimiter, decimal
         )
-        self.clocks = {i for i, cell in enumerate(self.sample[0][:_LOOK]) if cells.is_clock(cell)}
+        self.clocks = {i for i, cell in enumerate(self.sample[0][:LOOK]) if cells.is_clock(cell)}
         self.text_columns: dict[int, int] = {}
         """The first line with text in each column that has any; `numbers` fills it."""
         self.has_numbers = np.zeros(self.width, bool)
@@ -206,79 +205,3 @@ def _close_quote(n: int, text: str, lines: Iterator[Line]) -> str:
 def _is_comment(text: str) -> bool:
     marked = text.lstrip().startswith(("#", "%", "//"))
     return marked and not re.match(r"\s*#(?:N/A|NV\b|[A-Z/0]+[!?])", text)  # a spreadsheet's errors
-
-
-def _delimiter(texts: list[str], decimal: str | None) -> str | None:
-    """The separator under which most cells of the last lines are numbers."""
-    last = [text[:2000] for text in texts if re.search(r"\d", text)][-40:]
-
-    def score(delimiter: str | None) -> tuple[bool, float]:
-        rows = [cells.split(text, delimiter)[:_LOOK] for text in last]
-        kinds = [[cells.kind(cell) for cell in row] for row in rows]
-        if delimiter and 2 * sum(len(row) > 1 for row in rows) <= len(rows):
-            return False, -1.0
-        counts = Counter(kind for row in kinds for kind in row)
-        marked = delimiter not in (",", None) and 2 * counts["number"] >= len(rows)
-        return marked, counts["number"] / max(counts["number"] + counts["text"], 1)
-
-    scores = {delimiter: score(delimiter) for delimiter in DELIMITERS}
-    best = max(DELIMITERS, key=scores.__getitem__)
-    if best not in (",", None):
-        return best
-    pairs = [text for text in texts if re.fullmatch(r"\s*[+-]?\d+(,\d+)?\s*", text)]
-    numeric = [text for text in texts if re.match(r"\s*[+-]?\d", text)]
-    if pairs == numeric and any("," in text for text in pairs):
-        return _one_column_or_two(texts, pairs, decimal)
-    # Labels with blanks, as in "CS 1 2,0,7", must not outvote the commas.
-    commas = all(re.search(r",\s*[+-]?[\d.]+\s*(,|$)", text) for text in last[len(last) // 2 :])
-    spaced = any(re.search(r"\d,\d+\s+[+-]?\d", text) for text in last)
-    return "," if commas and not spaced and scores[","][1] > 0 else best
-
-
-def _one_column_or_two(texts: list[str], pairs: list[str], decimal: str | None) -> str | None:
-    """Lines like 12,5 hold one number with a decimal comma, or two integers."""
-    above = texts[: texts.index(pairs[0])]
-    if any(re.search(r",0\d|^\s*-0,|^[^,]*$", text) for text in pairs) or decimal == "comma":
-        return None
-    if decimal == "point":
-        return ","
-    if above:
-        return "," if "," in above[-1] else None
-    raise AtrimapError(
-        "its lines may hold two integers each, or one number with a decimal comma; "
-        "add a heading, or give --decimal point or --decimal comma"
-    )
-
-
-def _first_row(rows: list[list[str]]) -> int | None:
-    """The first of the rows that have numbers where the last rows have them."""
-    kinds = [[cells.kind(cell) for cell in row[:_LOOK]] for row in rows]
-    numeric = [i for i, row in enumerate(kinds) if "number" in row]
-    if not numeric:
-        return None
-    last = numeric[len(numeric) // 2 :]
-    width = Counter(len(rows[i]) for i in last).most_common(1)[0][0]
-    last = [i for i in last if len(rows[i]) == width]
-    shares = np.mean([[kind == "text" for kind in kinds[i]] for i in last], axis=0)
-    columns = [
-        c for c in np.flatnonzero(shares <= 0.5) if any(kinds[i][c] == "number" for i in last)
-    ]
-
-    def is_data(i: int) -> bool:
-        return len(rows[i]) == width and all(kinds[i][c] != "text" for c in columns)
-
-    def is_damaged_data(i: int) -> bool:
-        """Such a row joins the table, so that it is refused rather than taken for a heading."""
-        seen = [kinds[i][c] for c in columns if c < len(kinds[i])]
-        return seen[:1] == ["number"] or (
-            "text" not in seen and is_data(i) and _has_gap_word(rows[i])
-        )
-
-    first = next((i for i in numeric if is_data(i)), last[0])
-    while first and is_damaged_data(first - 1):
-        first -= 1
-    return first
-
-
-def _has_gap_word(row: list[str]) -> bool:
-    return any(cell.strip() and cells.kind(cell) == "missing" for cell in row[:_LOOK])

@@ -68,7 +68,7 @@ def _encoding(path: Path, given: str | None) -> str:
         head = file.read(HEAD_BYTES)
     found = detect_encoding(head)
     if found is None:
-        raise AtrimapError(f"{path.name} is not a text file; save it as CSV")
+        raise AtrimapError(f"{path.name} is not plain text; save it as UTF-8 text")
     if found.startswith(("utf-8-sig", "utf-16", "utf-32")) or (
         found == "utf-8" and not head.isascii()
     ):

@@ -19,6 +19,7 @@ _COUNTER = re.compile(
     r"#|n|i|no\.?|nr\.?|idx|index|row|frame|unnamed: 0|samples?(?:[\s_]*(?:#|n\w*\.?|index|id))?",
     re.IGNORECASE,
 )
+_DRESSED_NUMBER = re.compile(r"[(+-]?\d+([.,]\d+)?\s*([^\W\d]{1,4}|[)%-])")
 _IGNORE_TIMES = "mend them, or give --time-column ignore with --fs"
 
 
@@ -60,6 +61,12 @@ class Csv(Reader):
         skipped = [i for i, channel in enumerate(channels) if channel.label in self.skip]
         values = table.numbers(ignore=skipped, empty_rows=not clocks)
         words = [i for i in table.text_columns if i not in skipped]
+        for i in words:
+            if _DRESSED_NUMBER.fullmatch(table.sample[0][i].strip()):
+                raise AtrimapError(
+                    f"the cells of column {i + 1} hold more than a number; "
+                    "put the unit in the heading, or leave the column out with --skip"
+                )
         if words:
             note(f"left out, as text: column {', '.join(str(i + 1) for i in words)}")
         blank = [i for i, c in enumerate(channels) if not (c.label or table.has_numbers[i])]

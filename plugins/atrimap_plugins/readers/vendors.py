@@ -1,5 +1,6 @@
 """The text exports of electrophysiology systems. Only the fields named here are ever kept."""
 
+import os
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -71,6 +72,10 @@ def _samples(
         raise truncated(name, length, claimed, "rows")
     if claimed and length > claimed:
         note(f"{name} holds {length:,} rows where the header claims {claimed:,}; all were read")
+    with table.path.open("rb") as file:
+        file.seek(-1, os.SEEK_END)
+        if file.read().isdigit():
+            note(f"{name} ends without a line end, so its very last value may be cut short")
     return length, (values.take(0, *span).T[:width] for span in spans(length, width))
 
 

@@ -78,7 +78,8 @@ def write_picture(rec: xr.Dataset, path: Path, name: str | None) -> None:
     panels: list[str | None] = [*names] or [None]
     across = min(len(panels), PANELS_ACROSS)
     down = -(-len(panels) // across)
-    figure = Figure(figsize=(5.5 * across, 4.2 * down), layout="constrained")
+    figure = Figure(figsize=(6.5 * across, 4.4 * down))
+    figure.subplots_adjust(wspace=0.55, hspace=0.35, bottom=0.16 / down)  # room for colour bars
     for number, panel in enumerate(panels, 1):
         ax = figure.add_subplot(down, across, number)
         ax.set_title(panel or "rotors", parse_math=False)
