@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse, spatial
 
+from atrimap import note
+
 _NEIGHBOURS = 20
 _NUGGET = 0.03  # the share of a site's power that is taken for noise
 _REACH = 1.3  # the covariance's standard deviation, in spacings
 _LEAST_REACH_MM = 3.0
+_NARROW_HOLE_MM = 5.0  # bridged however fine the array
 _WIDEST_HOLE = 1.6  # the distance from the nearest site up to which values are trusted, in spacings
 
 
@@ -37,7 +40,13 @@ class Lattice:
         distance, near = spatial.KDTree(xy).query(nodes, min(_NEIGHBOURS, len(xy)))
         faces = spatial.ConvexHull(xy).equations
         covered = (nodes @ faces[:, :2].T + faces[:, 2]).max(axis=1) <= 0.25 * spacing_mm
-        covered &= distance[:, 0] <= _WIDEST_HOLE * spacing_mm
+        blind = covered & (distance[:, 0] > max(_WIDEST_HOLE * spacing_mm, _NARROW_HOLE_MM))
+        if blind.any():
+            note(
+                f"about {blind.sum() * step_mm**2:.0f} mm² inside the array have no working "
+                "electrode near; a rotor there would be missed"
+            )
+        covered &= ~blind
         reach_mm = max(_REACH * spacing_mm, min(_LEAST_REACH_MM, 2 * spacing_mm))
         weights = _kriging(xy[near[covered]], distance[covered], reach_mm)
         rows = np.repeat(np.flatnonzero(covered), near.shape[1])

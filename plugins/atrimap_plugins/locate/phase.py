@@ -76,7 +76,8 @@ def _phase(cycle_s: float, block: Block) -> np.ndarray:
 
     phase = np.full(block.egm.shape, np.nan, np.float32)
     if (good := block.valid & usable(block.egm)).any():
-        phase[good] = np.angle(rhythm.activation(block.egm[good], block.fs_hz, cycle_s))
+        pulses = rhythm.downstrokes(block.egm[good], block.fs_hz, cycle_s)
+        phase[good] = np.angle(rhythm.fundamental(pulses, block.fs_hz, cycle_s))
     return phase
 
 
@@ -94,7 +95,7 @@ class SingularityDensity(RecordingStep):
 
     def apply(self, rec: xr.Dataset) -> xr.Dataset:
         from .search import Search
-        from .singularities import density, zeros
+        from .singularities import density
         from .sites import gather
 
         search = Search(gather(rec), min_turns=1)
@@ -102,8 +103,8 @@ class SingularityDensity(RecordingStep):
         points, n_frames = [np.empty((0, 2))], 0
         for window in search.windows(overlap_s=0):
             if field := next(search.fields(window), None):
-                points.append(zeros(field.waves, search.lattice)[1])
-                n_frames += len(field.times_s)
+                points.append(search.singularities(field)[1])
+                n_frames += field.waves.shape[1]
         per_mm2 = density(np.concatenate(points), positions(rec), blur_mm) / max(n_frames, 1)
         values = np.where(rec["valid"].values, 100 * per_mm2, np.nan)
         caption = {"long_name": "phase singularities (per cm²)"}

@@ -46,34 +46,24 @@ def cycle_length(correlation: np.ndarray, fs_hz: float) -> tuple[np.ndarray, np.
     return np.where(height > 0, (lag[first] + shift) / fs_hz, np.nan), height
 
 
-def fundamental(signals: np.ndarray, fs_hz: float, cycle_s: float | np.ndarray) -> np.ndarray:
-    """The analytic signal of the band around 1 / `cycle_s`, which is a number or (row, 1).
+def fundamental(pulses: np.ndarray, fs_hz: float, cycle_s: float) -> np.ndarray:
+    """The analytic signal of the band around 1 / `cycle_s`; its angle is 0 at each pulse.
 
-    Its angle rises by 2π a cycle. The filter is linear, so the result may be interpolated.
+    On `downstrokes` this is sinusoidal recomposition with a Hilbert transform, in one filter.
     """
-    spectrum, hz = _spectrum(signals, fs_hz, 2 * float(np.max(cycle_s)))
+    spectrum, hz = _spectrum(pulses - pulses.mean(axis=-1, keepdims=True), fs_hz, 2 * cycle_s)
     spectrum *= np.exp(-0.5 * ((hz * cycle_s - 1) / BANDWIDTH) ** 2).astype(np.float32)
-    return np.asarray(fft.ifft(2 * spectrum, 2 * (len(hz) - 1))[..., : signals.shape[-1]])
+    return np.asarray(fft.ifft(2 * spectrum, 2 * (len(hz) - 1))[..., : pulses.shape[-1]])
 
 
-def downstrokes(signals: np.ndarray, fs_hz: float, cycle_s: float | np.ndarray) -> np.ndarray:
-    """The squared negative slope less its mean: a pulse whenever a front passes the electrode."""
+def downstrokes(signals: np.ndarray, fs_hz: float, cycle_s: float) -> np.ndarray:
+    """The squared negative slope: a pulse whenever a front passes the electrode."""
     slope = np.gradient(signals, axis=-1)
-    spectrum, hz = _spectrum(slope, fs_hz, float(np.max(cycle_s)))
+    spectrum, hz = _spectrum(slope, fs_hz, cycle_s)
     spectrum *= np.exp(-0.5 * (hz * cycle_s / _SLOPE_HARMONICS) ** 2).astype(np.float32)
-    pulses = np.minimum(fft.irfft(spectrum)[..., : signals.shape[-1]], 0) ** 2
-    return np.asarray(pulses - pulses.mean(axis=-1, keepdims=True))
+    return np.asarray(np.minimum(fft.irfft(spectrum)[..., : signals.shape[-1]], 0) ** 2)
 
 
 def unit(values: np.ndarray) -> np.ndarray:
     """Complex values scaled to length 1; zeros stay."""
     return np.asarray(values / np.maximum(abs(values), np.finfo(np.float32).tiny))
-
-
-def activation(signals: np.ndarray, fs_hz: float, cycle_s: float | np.ndarray) -> np.ndarray:
-    """Complex values whose angle is the phase of activation: 0 at each downstroke.
-
-    After Kuklik et al., "Reconstruction of instantaneous phase of unipolar atrial contact
-    electrogram using a concept of sinusoidal recomposition and Hilbert transform".
-    """
-    return fundamental(downstrokes(signals, fs_hz, cycle_s), fs_hz, cycle_s)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import spatial
+from scipy import ndimage, spatial
 
 from atrimap import UndecidedError, note
 
@@ -15,6 +15,7 @@ from .lattice import Lattice
 from .rings import rotation
 from .singularities import Track, link, zeros
 from .sites import Sites
+from .vortex import NEIGHBOURS, fit_centres
 
 STEADY = 0.3  # the autocorrelation after one cycle from which a rhythm counts as steady
 _FRAMES_A_CYCLE = 8
@@ -24,25 +25,38 @@ _LEAST_PATCH = 9  # sites that share a further rhythm
 _RING_MM = 6.0
 _LARGEST_STEP = 0.36  # of a cycle between neighbours; at 0.5 a wave's direction is lost
 _LEAST_SHARE = 0.3  # of the sites around a rotor that follow its rhythm
+_LEAST_LOCKING = 0.55
+_BEYOND_CHANCE = 15  # turns, which singularities of noise do not last
 _WINDOW_S = 8.0
+_SILENT = 1e-12  # a squared slope, where the usual site has an amplitude of 1
 
 
 @dataclass(frozen=True)
 class Field:
-    """Activation at one cycle length, as complex (y, x, frame) on the lattice."""
+    """The activation of every site at one cycle length."""
 
     waves: np.ndarray
-    """With the strength of activation as its length."""
-    phase: np.ndarray
-    """With every site at length 1."""
-    times_s: np.ndarray
-    cycle_s: float
+    """(site, frame), complex: the phase as angle, the strength of activation as length."""
+    locking: np.ndarray
+    """(site, frame): near 1 where the downstrokes come once a cycle, near 0.3 in noise."""
     members: np.ndarray
     """Which sites have this cycle length."""
+    cycle_s: float
+    frame_s: float
+    start_s: float
 
-    @property
-    def frame_s(self) -> float:
-        return float(self.times_s[1] - self.times_s[0])
+    @classmethod
+    def of(
+        cls, signals: np.ndarray, fs_hz: float, cycles: np.ndarray, cycle_s: float, start_s: float
+    ) -> "Field":
+        """From signals (site, time) and each site's own cycle length."""
+        stride = max(1, int(cycle_s * fs_hz / _FRAMES_A_CYCLE))
+        pulses = rhythm.downstrokes(signals, fs_hz, cycle_s)
+        activation = rhythm.fundamental(pulses, fs_hz, cycle_s)[:, ::stride]
+        level = ndimage.uniform_filter1d(pulses, round(2 * cycle_s * fs_hz))[:, ::stride]
+        locking = abs(activation) / np.maximum(2 * level, _SILENT)
+        waves = rhythm.unit(activation) * np.sqrt(abs(activation))  # the slopes were squared
+        return cls(waves, locking, _alike(cycles, cycle_s), cycle_s, stride / fs_hz, start_s)
 
 
 @dataclass(frozen=True)
@@ -85,34 +99,50 @@ class Search:
         rhythms = _rhythms(cycles, heights)
         self._check_length(rhythms, np.mean(heights >= STEADY), signals.shape[1] / fs_hz)
         for cycle_s in rhythms:
-            stride = max(1, int(cycle_s * fs_hz / _FRAMES_A_CYCLE))
-            activation = rhythm.activation(signals, fs_hz, cycle_s)[:, ::stride]
-            phase, members = rhythm.unit(activation), _alike(cycles, cycle_s)
+            field = Field.of(signals, fs_hz, cycles, cycle_s, window.start / fs_hz)
             if cycle_s == rhythms[0]:
-                self._check_resolved(phase, members)
-            # Activation fades towards a core, which places it between electrodes. The root
-            # undoes the squaring of the slopes.
-            waves = self.lattice.spread(phase * np.sqrt(abs(activation)))
-            times_s = (window.start + stride * np.arange(phase.shape[1])) / fs_hz
-            yield Field(waves, self.lattice.spread(phase), times_s, cycle_s, members)
+                self._check_resolved(rhythm.unit(field.waves), field.members)
+            yield field
+
+    def singularities(self, field: Field) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The frame, position in mm and sense of every singularity."""
+        return zeros(self.lattice.spread(field.waves), self.lattice)
 
     def passages(self, field: Field, min_evenness: float) -> Iterator[Passage]:
         """The lasting singularities of a field that activation runs round."""
-        for track in self._tracks(field):
-            middle = np.median(track.xy, axis=0)
-            around = np.linalg.norm(self.sites.xy - middle, axis=1) <= 2 * self.ring_mm
-            if field.members[around].sum() < _LEAST_SHARE * around.sum():
-                continue  # the tissue here follows another rhythm
-            turning = rotation(field.phase, self.lattice, track, self.ring_mm)
-            if turning is None and len(track.frames) > 0.8 * len(field.times_s):
+        tracks = [track for track in self._tracks(field) if self._in_rhythm(field, track)]
+        phase = self.lattice.spread(rhythm.unit(field.waves))
+        for track in tracks:
+            turning = rotation(phase, self.lattice, track, self.ring_mm)
+            if turning is None and len(track.frames) > 0.8 * field.waves.shape[1]:
+                x_mm, y_mm = np.median(track.xy, axis=0)
                 note(
-                    f"a lasting singularity at x = {middle[0]:.0f}, y = {middle[1]:.0f} mm is too "
-                    "near the edge of the electrodes to be tested, and is left out"
+                    f"a lasting singularity at x = {x_mm:.0f}, y = {y_mm:.0f} mm is too near the "
+                    "edge of the electrodes to be tested, and is left out"
                 )
             if turning and turning.evenness >= min_evenness:
-                path = np.column_stack([field.times_s[track.frames], track.xy])
                 period_s = field.frame_s / turning.turns_per_frame
+                path = self._path(field, track)
                 yield Passage(track.sense, path, turning.evenness, period_s, field.frame_s)
+
+    def _path(self, field: Field, track: Track) -> np.ndarray:
+        near, spacing_mm = self.tree.query(track.xy, NEIGHBOURS)[1], self.sites.spacing_mm
+        places = (self.sites.xy[near] - track.xy[:, None]) @ [1, 1j] / spacing_mm
+        shift = fit_centres(places, field.waves[near, track.frames[:, None]], track.sense)
+        xy = track.xy + spacing_mm * np.column_stack([shift.real, shift.imag])
+        return np.column_stack([field.start_s + track.frames * field.frame_s, xy])
+
+    def _in_rhythm(self, field: Field, track: Track) -> bool:
+        """Whether the tissue around a track beats at the field's cycle length.
+
+        Noise that neighbours share makes smooth phase maps, whose singularities pass for rotors
+        during a few turns. Its downstrokes, however, come at any time.
+        """
+        distance = np.linalg.norm(self.sites.xy - np.median(track.xy, axis=0), axis=1)
+        around = distance <= distance.min() + 2 * self.ring_mm
+        lasting = len(track.frames) * field.frame_s >= _BEYOND_CHANCE * field.cycle_s
+        locked = np.median(field.locking[around][:, track.frames]) >= _LEAST_LOCKING
+        return bool(field.members[around].mean() >= _LEAST_SHARE and (locked or lasting))
 
     def _check_length(self, rhythms: list[float], steady_share: float, duration_s: float) -> None:
         if steady_share >= 0.1:
@@ -128,7 +158,7 @@ class Search:
             )
 
     def _tracks(self, field: Field) -> Iterator[Track]:
-        frames, xy, senses = zeros(field.waves, self.lattice)
+        frames, xy, senses = self.singularities(field)
         cycle_frames = field.cycle_s / field.frame_s
         for sense in (1, -1):
             yield from link(

@@ -1,4 +1,4 @@
-"""Reduce a recording to what a rotor search needs: slow signals at sites 2 mm or more apart."""
+"""Reduce a recording to what a rotor search needs: slow signals at sites a mm or two apart."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -50,6 +50,7 @@ def gather(rec: xr.Dataset) -> Sites:
     _need_enough(len(ids))
     centres = np.column_stack([np.bincount(members, axis) / counts for axis in xy[used].T])
     signals = totals[ids] / counts[:, None].astype(np.float32)
+    signals /= max(np.median(signals.std(axis=1)), 1e-30)  # float32 powers suit any unit
     sound = _sound(centres, signals)
     centres, signals, fs_hz = centres[sound], signals[sound], rec.attrs["fs_hz"] / factor
     if (up := int(np.ceil(LEAST_RATE_HZ / fs_hz))) > 1:  # squared slopes would alias
@@ -101,6 +102,9 @@ def _need_enough(count: int) -> None:
 def _pools(xy: np.ndarray) -> np.ndarray:
     """The number of the square that each electrode falls into. Small arrays get small squares."""
     side_mm = np.clip(np.ptp(xy, axis=0).min() / _LEAST_POOLS_ACROSS, 1e-3, POOL_MM)
+    if nearest_mm := np.median(spatial.KDTree(xy).query(xy, 2)[0][:, 1]):
+        whole = np.floor(side_mm / nearest_mm + 0.2)  # so that a lattice stays one
+        side_mm = whole * nearest_mm or side_mm
     squares = np.floor((xy - xy.min(axis=0)) / side_mm + 0.05)
     return np.unique(squares, axis=0, return_inverse=True)[1].ravel()
 

@@ -1,0 +1,47 @@
+"""Time and peak memory of `locate` on 22,500 electrodes x 5 s, read from a store.
+
+Usage: python benchmarks/locate_speed.py
+
+The recording is an ideal spiral under noise, which is quicker to make than a simulation. At 0.4 mm
+close electrodes are pooled; at 2 mm none are, which is the worst case.
+"""
+
+import tempfile
+from pathlib import Path
+
+import dask.array as da
+import numpy as np
+
+import atrimap
+from commands import measure
+
+SIDE, SAMPLES, FS_HZ, CYCLE_MS = 150, 5000, 1000, 80
+
+
+def spiral(pitch_mm: float, centre: complex) -> da.Array:
+    y, x = pitch_mm * np.indices((SIDE, SIDE))
+    offset = x + 1j * y - centre
+    lag = (np.angle(offset) + 2 * np.pi * abs(offset) / 45).astype(np.float32)
+    clock = np.arange(SAMPLES, dtype=np.float32) * np.float32(2e3 * np.pi / FS_HZ / CYCLE_MS)
+    angle = clock - da.from_array(lag, chunks=(10, SIDE))[..., None]
+    return -da.sin(angle) / (1.1 - da.cos(angle))
+
+
+def main() -> None:
+    for pitch_mm in (0.4, 2.0):
+        centre = pitch_mm * (52.3 + 88.6j)
+        rec = atrimap.from_array(spiral(pitch_mm, centre), fs_hz=FS_HZ, pitch_mm=pitch_mm)
+        with tempfile.TemporaryDirectory() as folder:
+            source, result = Path(folder, "in.zarr"), Path(folder, "out.zarr")
+            atrimap.save(atrimap.run(rec, "noise:snr_db=16"), source)
+            seconds, gb = measure("run", source, result, "locate")
+            out = atrimap.open(result)
+            errors = abs(out.rotor_x_mm.values + 1j * out.rotor_y_mm.values - centre)
+        print(
+            f"atrimap run ... locate, {pitch_mm:g} mm pitch: {seconds:.1f} s (target 30 s), "
+            f"{gb:.2f} GB (target 3 GB); errors {errors.round(2)} mm"
+        )
+
+
+if __name__ == "__main__":
+    main()
