@@ -3,9 +3,10 @@
 from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 from pydantic import Field, model_validator
 
-from atrimap import AtrimapError, Block, Sampling, SignalStep
+from atrimap import AtrimapError, Block, Sampling, SignalStep, make_recording, note, variable
 
 EDGES = ("low_hz", "high_hz", "notch_hz")
 DEFAULT_BAND = {"low_hz": 1.0, "high_hz": 200.0}
@@ -25,6 +26,7 @@ class Filter(SignalStep):
     harmonics: int = Field(
         1, ge=1, le=50, description="Notch this many multiples of notch_hz, as far as sampled."
     )
+    ecg: bool = Field(False, description="Filter the surface leads too.")
 
     @model_validator(mode="before")
     @classmethod
@@ -56,6 +58,15 @@ class Filter(SignalStep):
                 f"{sampling.duration_s:g} s is too short to filter at {slowest_hz:g} Hz; "
                 "use a longer signal or a higher frequency"
             )
+
+    def transform(self, rec: xr.Dataset) -> xr.Dataset:
+        if self.ecg and "ecg" in rec:
+            leads = super().transform(make_recording(rec["ecg"].data, fs_hz=rec.attrs["fs_hz"]))
+            rec = rec.assign(ecg=variable("ecg", leads["egm"].data))
+            return super().transform(rec) if rec.sizes["electrode"] else rec
+        if self.ecg:
+            note("filter: the recording has no surface leads to filter")
+        return super().transform(rec)
 
     def apply(self, block: Block) -> np.ndarray:
         from scipy import signal

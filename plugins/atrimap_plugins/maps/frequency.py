@@ -14,7 +14,9 @@ ENVELOPE_BAND_HZ = (40.0, 250.0)
 ENVELOPE_LOW_PASS_HZ = 20.0
 MIN_CYCLES = 3
 BATCH_VALUES = 2**17
+LOUD_WINDOW = 3.0  # times the median window's power
 FUNDAMENTAL_SHARE = 0.3  # of the tallest peak's power
+FAINT_SHARE = 0.03
 HARMONIC_SLACK_HZ = 0.25
 
 
@@ -34,7 +36,7 @@ class Df(MapStep):
         "auto: the envelope where the signal has sharp deflections.",
     )
     low_hz: float = Field(3.0, gt=0, description="Lowest frequency searched, Hz.")
-    high_hz: float = Field(20.0, gt=0, description="Highest frequency searched, Hz.")
+    high_hz: float = Field(15.0, gt=0, description="Highest frequency searched, Hz.")
     window_s: float = Field(
         4.0, gt=0, description="Length of the spectrum's windows, s, or the signal's if shorter."
     )
@@ -84,20 +86,22 @@ class Df(MapStep):
     def apply(self, block: Block) -> dict[str, np.ndarray]:
         length = min(round(self.window_s * block.fs_hz), block.egm.shape[1])
         batch = max(BATCH_VALUES // block.egm.shape[1], 1)
-        top_hz = self.high_hz + 2 * block.fs_hz / length
+        top_hz = 2 * self.high_hz
         spectra = [
             self._spectrum(block.egm[first : first + batch], block.fs_hz, length, top_hz)
             for first in range(0, len(block.egm), batch)
         ]
-        freqs, power = spectra[0][0], np.concatenate([power for _, power in spectra])
+        freqs, power = spectra[0][0], np.concatenate([spectrum[1] for spectrum in spectra])
+        plain = np.concatenate([spectrum[2] for spectrum in spectra])
         band = (freqs >= self.low_hz) & (freqs <= self.high_hz)
-        df = dominant_frequency(freqs, power, band, self.fundamental)
+        df = dominant_frequency(freqs, power, band, plain, self.fundamental)
         indices = regularity_and_organisation(freqs[band], power[:, band], df, self.half_width_hz)
         return dict(zip(self.outputs, (df, *indices), strict=True))
 
     def _spectrum(
         self, egm: np.ndarray, fs_hz: float, length: int, top_hz: float
-    ) -> tuple[np.ndarray, np.ndarray]:
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Frequencies, (row, frequency) power, and which rows have the plain spectrum."""
         signals = egm - egm.mean(axis=1, keepdims=True)
         enveloped = np.zeros(len(egm), dtype=bool)
         if self.method != "plain" and _envelope_possible(fs_hz):
@@ -106,7 +110,7 @@ class Df(MapStep):
             signals[enveloped] = np.abs(fast[enveloped])
         freqs, power = welch(signals, fs_hz, length, top_hz)
         power[enveloped] /= 1 + (freqs / ENVELOPE_LOW_PASS_HZ) ** 8
-        return freqs, power
+        return freqs, power, ~enveloped
 
 
 def _envelope_possible(fs_hz: float) -> bool:
@@ -139,7 +143,8 @@ def welch(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Frequencies up to `top_hz`, and the power of (row, time) there as (row, frequency).
 
-    Hann windows of `length` samples overlap by half or more and cover the whole signal.
+    Hann windows of `length` samples overlap by half or more and cover the whole signal. Windows
+    far louder than the median one are turned down, so that one artefact does not decide.
     """
     spare = signals.shape[1] - length
     starts = np.linspace(0, spare, int(np.ceil(2 * spare / length)) + 1).astype(int)
@@ -147,33 +152,57 @@ def welch(
     freqs = fft.rfftfreq(padded, 1 / fs_hz)
     freqs = freqs[freqs <= top_hz]
     taper = np.hanning(length).astype(np.float32)
-    power = np.zeros((len(signals), len(freqs)))
-    for start in starts:
+    power = np.empty((len(signals), len(starts), len(freqs)))
+    for window, start in enumerate(starts):
         piece = signals[:, start : start + length]
         spectrum = fft.rfft((piece - piece.mean(axis=1, keepdims=True)) * taper, padded)
-        power += np.abs(spectrum[:, : len(freqs)]).astype(np.float64) ** 2
-    return freqs, power
+        power[:, window] = np.abs(spectrum[:, : len(freqs)]).astype(np.float64) ** 2
+    totals = power.sum(axis=2)
+    limit = LOUD_WINDOW * np.median(totals, axis=1, keepdims=True)
+    loud = (totals > limit) & (limit > 0)
+    weights = np.divide(limit, totals, out=np.ones_like(totals), where=loud)
+    return freqs, (power * weights[:, :, None]).sum(axis=1)
 
 
 def dominant_frequency(
-    freqs: np.ndarray, power: np.ndarray, band: np.ndarray, fundamental: bool
+    freqs: np.ndarray, power: np.ndarray, band: np.ndarray, plain: np.ndarray, fundamental: bool
 ) -> np.ndarray:
-    """The frequency of each row's tallest peak inside the mask `band`; NaN if it has no peak."""
+    """The frequency of each row's tallest peak inside the mask `band`.
+
+    It is NaN without a peak, and where the peak is faint beside the power above the band.
+    """
     rows = np.arange(len(power))
     peaks = np.zeros_like(power)
     summit = (power[:, 1:-1] > power[:, :-2]) & (power[:, 1:-1] >= power[:, 2:])
     peaks[:, 1:-1] = power[:, 1:-1] * summit * band[1:-1]
-    tallest = peaks.argmax(axis=1)
-    best = tallest
-    for divisor in (2, 3, 4, 5) if fundamental else ():
-        near = np.abs(freqs - freqs[tallest, None] / divisor) <= max(HARMONIC_SLACK_HZ, freqs[1])
-        below = (peaks * near).argmax(axis=1)
-        strong = peaks[rows, below] > FUNDAMENTAL_SHARE * peaks[rows, tallest]
-        best = np.where(strong, below, best)
+    found = peaks.max(axis=1) > FAINT_SHARE * power[:, band.argmax() :].max(axis=1)
+    best = peaks.argmax(axis=1)
+    if fundamental:
+        # Only a plain spectrum can rise so steeply that its fundamental is faint.
+        floor = np.where(plain, np.median(power[:, band], axis=1), np.inf)
+        best = _fundamental(freqs, peaks, best, floor)
     # A parabola through three log powers places the peak between the bins.
     left, top, right = (np.log(power[rows, best + side] + 1e-300) for side in (-1, 0, 1))
     offset = 0.5 * (left - right) / np.minimum(left - 2 * top + right, -1e-12)
-    return np.where(peaks[rows, best] > 0, freqs[best] + offset * freqs[1], np.nan)
+    return np.where(found, freqs[best] + offset * freqs[1], np.nan)
+
+
+def _fundamental(
+    freqs: np.ndarray, peaks: np.ndarray, tallest: np.ndarray, floor: np.ndarray
+) -> np.ndarray:
+    """The lowest peak that has `tallest` for a harmonic, and is strong or starts a whole comb."""
+
+    def peaks_near(share: float) -> np.ndarray:
+        off_hz = np.abs(freqs - share * freqs[tallest, None])
+        return peaks * (off_hz <= max(HARMONIC_SLACK_HZ, freqs[1]))
+
+    best, height = tallest, peaks.max(axis=1)
+    for divisor in (2, 3, 4, 5):
+        teeth = [peaks_near(tooth / divisor).max(axis=1) for tooth in range(1, divisor)]
+        comb = np.min(teeth, axis=0) > np.maximum(FAINT_SHARE * height, 3 * floor)
+        accepted = (teeth[0] > FUNDAMENTAL_SHARE * height) | (comb & (divisor > 2))
+        best = np.where(accepted, peaks_near(1 / divisor).argmax(axis=1), best)
+    return best
 
 
 def regularity_and_organisation(
