@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import cloudpickle
+from distributed import Client, LocalCluster
 
 from atrimap.errors import AtrimapError, one_line
 from atrimap.execution import active_client
@@ -39,8 +40,6 @@ def connect(scheduler: str | None = None, workers: int | None = None) -> Iterato
 
 
 def _local_cluster(workers: int) -> Any:
-    from distributed import LocalCluster
-
     return LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
@@ -55,8 +54,6 @@ def _local_cluster(workers: int) -> Any:
 
 @contextmanager
 def _client(address: Any) -> Iterator[None]:
-    from distributed import Client
-
     try:
         client = Client(address, timeout=CONNECT_S)
     except (OSError, ValueError) as error:

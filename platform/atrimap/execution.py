@@ -1,6 +1,5 @@
 """Where lazy work is computed: on this machine's threads, or on the active dask client."""
 
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -9,6 +8,9 @@ from typing import Any
 import dask
 from dask.callbacks import Callback
 from dask.system import CPU_COUNT
+
+# Imported here and not on demand: dask would do so itself, and two threads at once then fail.
+from distributed import Client, as_completed, futures_of
 from threadpoolctl import threadpool_limits
 
 from atrimap.feedback import progress
@@ -54,10 +56,8 @@ def alone(task: Callable[..., Any], *args: Any) -> Any:
 
 def active_client() -> Any:
     """The `distributed.Client` that dask would compute on, or None."""
-    if "distributed" not in sys.modules:
-        return None
     owner = getattr(dask.base.get_scheduler(), "__self__", None)
-    return owner if isinstance(owner, sys.modules["distributed"].Client) else None
+    return owner if isinstance(owner, Client) else None
 
 
 def compute(*lazy: Any, label: str = "computing") -> tuple[Any, ...]:
@@ -75,8 +75,6 @@ def _evaluate(how: Any, lazy: tuple[Any, ...], label: str) -> tuple[Any, ...]:
         return lazy
     with progress(label, 1.0) as advance:
         if active_client() is not None:
-            from distributed import as_completed, futures_of
-
             lazy = dask.persist(*lazy)
             futures = futures_of(lazy)
             for future in as_completed(futures):
