@@ -9,7 +9,7 @@ from matplotlib.patheffects import withStroke
 from atrimap.recording import as_image, map_names
 
 KEY = "White: the true tip path, with a ring at its centre. Red cross: found."
-_OUTLINE = [withStroke(linewidth=3.2, foreground="black")]
+_OUTLINE = [withStroke(linewidth=2.2, foreground="black")]
 
 
 def draw_map(ax: Any, case: xr.Dataset, name: str | None = None, colorbar: bool = True) -> None:
@@ -30,8 +30,8 @@ def draw_map(ax: Any, case: xr.Dataset, name: str | None = None, colorbar: bool 
             bar = ax.figure.colorbar(drawn, cax=ax.inset_axes([1.03, 0, 0.05, 1]), label=caption)
             bar.ax.ticklabel_format(useOffset=False)
     if "true_tip_x_mm" in case:
-        ax.plot(case["true_tip_x_mm"].T, case["true_tip_y_mm"].T, c="white", lw=0.4, alpha=0.5)
-    style = {"ls": "", "ms": 8, "mew": 1.6, "mfc": "none", "path_effects": _OUTLINE}
+        ax.plot(case["true_tip_x_mm"].T, case["true_tip_y_mm"].T, c="white", lw=0.3, alpha=0.35)
+    style = {"ls": "", "ms": 5.5, "mew": 1.1, "mfc": "none", "path_effects": _OUTLINE}
     if "true_x_mm" in case:
         ax.plot(case["true_x_mm"], case["true_y_mm"], marker="o", c="white", **style)
     if "rotor_x_mm" in case:

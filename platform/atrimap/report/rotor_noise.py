@@ -112,14 +112,16 @@ def _curves(study: Study, table: pd.DataFrame, chance: float) -> Picture:
         for colour, locator in enumerate(study.labels("locator")):
             mean = cases[cases["locator"] == locator].groupby("reduction")["error_mm"].mean()
             errors = mean.reindex(reductions).to_numpy(float)
-            ax.plot(reductions, errors, "o-", ms=4, c=f"C{colour}", label=locator, clip_on=False)
+            # A -border locator often agrees with its twin, and must not hide it.
+            style = {"ls": "--", "ms": 8, "mfc": "none"} if "border" in locator else {"ms": 4}
+            ax.plot(reductions, errors, marker="o", c=f"C{colour}", label=locator, **style)
         published = {str(i + 1): v for i, v in enumerate(paper.get(condition, []))}
-        ax.plot(reductions, [published.get(r, np.nan) for r in reductions], "ks--", ms=3, lw=1)
-        ax.lines[-1].set_label("paper")
+        errors = np.array([published.get(r, np.nan) for r in reductions])
+        ax.plot(reductions, errors, "ks--", ms=3, lw=1, label="paper")
         ax.axhline(chance, c="grey", ls=":", label="chance")
         ax.set_yscale("symlog", linthresh=1, linscale=0.7)
         ax.set_yticks([0, 0.5, 1, 2, 5, 10, 20, 50], "0 0.5 1 2 5 10 20 50".split())  # noqa: SIM905
-        ax.set(title=condition, xlabel="reduction", ylim=(0, 80))
+        ax.set(title=condition, xlabel="reduction", ylim=(-0.1, 80))
     axes[0, 0].set_ylabel("error (mm)")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=7)
     return Picture(

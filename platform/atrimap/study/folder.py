@@ -20,6 +20,7 @@ from atrimap.store import FORMAT_VERSION, open_store
 from atrimap.study.spec import StudySpec
 
 MANIFEST = "study.json"
+NOTE_BREAK = " | "
 _MARKER = ".atrimap-study"
 _LOCK = ".atrimap-lock"
 _HEADLINES = {

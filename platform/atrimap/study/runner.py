@@ -12,10 +12,11 @@ from atrimap.chunks import SIDE
 from atrimap.cluster import check_workers
 from atrimap.errors import AtrimapError, collect_notes, note, one_line
 from atrimap.params import Params
+from atrimap.provenance import history
 from atrimap.spreadsheet import write_csv
 from atrimap.store import open_store, write_new
 from atrimap.study.branch import Branch, recording_failure
-from atrimap.study.folder import Study, case_path, claim, source_path
+from atrimap.study.folder import NOTE_BREAK, Study, case_path, claim, source_path
 from atrimap.study.origins import Origin
 from atrimap.study.plan import Case, plan
 from atrimap.study.pool import run_jobs, width
@@ -124,7 +125,9 @@ def _score(folder: Path, spec: StudySpec, cases: list[Case], failures: Mapping[s
 def _score_case(store: Path, spec: StudySpec) -> dict[str, Any]:
     case = open_store(store)
     undecided = case.attrs.get("undecided", "")
-    outcome = {"status": "undecided" if undecided else "ok", "message": undecided}
+    notes = dict.fromkeys(text for entry in history(case) for text in entry.get("notes", []))
+    message = undecided or NOTE_BREAK.join(notes)
+    outcome = {"status": "undecided" if undecided else "ok", "message": message}
     try:
         outcome |= scoring.score(case, str(spec.score), **spec.scoring)
     except AtrimapError as error:
