@@ -6,10 +6,10 @@ from atrimap_plugins.tissue.coupling import Coupling
 from atrimap_plugins.tissue.recorder import samples_per_frame, slab_lengths
 from atrimap_plugins.tissue.settings import TissueSettings
 from atrimap_plugins.tissue.sheet import Sheet, node_values
-from atrimap_plugins.tissue.tips import TipTracker, Track
+from atrimap_plugins.tissue.tips import LEAST_CYCLES, TipTracker, Track
 
 _LONGEST_WAIT_MS = 2000
-_LEAST_WATCH_MS, _WATCH_CYCLES = 200.0, 3.0
+_LEAST_WATCH_MS, _WATCH_CYCLES = 200.0, LEAST_CYCLES + 0.75
 
 
 class Episode:

@@ -56,9 +56,7 @@ def record(
                 movie.append(frames)
             done += len(slab)
             advance(len(slab))
-    paths = [track.path(first_frame, tracker.n_frames) for track in tracker.rotors(first_frame)]
-    paths.sort(key=lambda path: np.isnan(path).sum())
-    tip_x, tip_y = np.reshape(paths, (len(paths), len(frame_s), 2)).transpose(2, 0, 1)
+    tip_x, tip_y = tracker.rotor_paths(first_frame).transpose(2, 0, 1)
     return make_recording(
         egm.finish(),
         fs_hz=fs_hz,

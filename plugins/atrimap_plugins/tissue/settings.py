@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from atrimap import Cell, Params, Sampling, lookup
+from atrimap import AtrimapError, Cell, Params, Sampling, lookup
 
 _STABILITY_MARGIN = 0.9  # the ionic currents need some of diffusion's stability limit
 _MOST_NODES = 4_000_000
@@ -88,9 +88,12 @@ class TissueSettings(Params):
         model: type[Cell] = lookup("cell", name.strip())
         short = {"ach_um": self.ach_um, "remodelling": self.remodelling}
         values = _pairs(text) | {key: value for key, value in short.items() if value is not None}
-        if in_region:
-            values |= _pairs(self.region_cell or model.remodelled)
-        return model.from_text(values)
+        if not in_region:
+            return model.from_text(values)
+        try:
+            return model.from_text(values | _pairs(self.region_cell or model.remodelled))
+        except AtrimapError as error:
+            raise AtrimapError(f"set region_cell to suit the cell, or to none. {error}") from None
 
     def links(self) -> dict[tuple[int, int], float]:
         """The diffusion stencil."""

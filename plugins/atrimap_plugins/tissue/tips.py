@@ -11,9 +11,10 @@ import numpy as np
 from numba import njit
 from scipy import ndimage
 
-LEAST_CYCLES = 2.0  # a tip that lasts this long is a rotor; wave breaks at obstacles do not
+LEAST_CYCLES = 3.0  # a tip that lasts this long is a rotor; wave breaks at obstacles do not
 _LONGEST_GAP_MS = 16.0
 _JUMP_MM, _SPEED_MM_MS = 5.0, 0.5  # how far a tip may move between two frames
+_SAME_PLACE_MM = 4.0
 _SMOOTHING_MM = 0.8
 
 
@@ -100,15 +101,34 @@ class TipTracker:
             return np.inf
         return self._active_frames * self.frame_ms / self._activations
 
-    def rotors(self, since: int = 0) -> list[Track]:
-        """The tracks that lasted `LEAST_CYCLES` and reached frame `since`, oldest first."""
-        least = LEAST_CYCLES * self.cycle_ms / self.frame_ms
-        tracks = sorted(self._closed + self._open, key=lambda track: track.frames[0])
-        return [t for t in tracks if len(t.frames) >= least and t.frames[-1] >= since]
-
     def turning(self) -> list[Track]:
-        """The rotors that are still there."""
-        return self.rotors(self._oldest_open())
+        """The tips that have lasted `LEAST_CYCLES` and are still there, oldest first."""
+        return [track for track in self._open if len(track.frames) >= self._least_frames()]
+
+    def rotor_paths(self, first: int) -> np.ndarray:
+        """(rotor, frame, 2): x and y from frame `first` on, NaN where absent; most present first.
+
+        A rotor that stops and comes back at the same place, turning the same way, counts once.
+        One that had all but ended by frame `first` does not count.
+        """
+        rotors: list[tuple[int, np.ndarray]] = []
+        least = self._least_frames()
+        for track in self._closed + self._open:
+            if len(track.frames) < least or track.frames[-1] < first:
+                continue
+            path = track.path(first, self.n_frames)
+            earlier = (p for sense, p in rotors if sense == track.sense and _resumes(p, path))
+            if (same := next(earlier, None)) is None:
+                rotors.append((track.sense, path))
+            else:
+                np.copyto(same, path, where=np.isnan(same))
+        paths = np.reshape([path for _, path in rotors], (len(rotors), self.n_frames - first, 2))
+        present = np.isfinite(paths[..., 0]).sum(axis=1)
+        order = np.argsort(-present, kind="stable")
+        return np.asarray(paths[order[present[order] >= min(least, paths.shape[1] / 2)]])
+
+    def _least_frames(self) -> float:
+        return LEAST_CYCLES * self.cycle_ms / self.frame_ms
 
     def _oldest_open(self) -> int:
         return self.n_frames - 1 - int(_LONGEST_GAP_MS / self.frame_ms)
@@ -137,3 +157,10 @@ class TipTracker:
         ended = [track for track in self._open if track.frames[-1] < oldest]
         self._closed += [t for t in ended if len(t.frames) * self.frame_ms > 2 * _LONGEST_GAP_MS]
         self._open = [track for track in self._open if track.frames[-1] >= oldest]
+
+
+def _resumes(earlier: np.ndarray, later: np.ndarray) -> bool:
+    """Whether two paths (frame, 2) share their centre but hardly any time."""
+    shared = np.isfinite(earlier + later).sum() / np.isfinite(later).sum()
+    apart_mm = np.hypot(*(np.nanmean(earlier, axis=0) - np.nanmean(later, axis=0)))
+    return bool(shared < 0.1 and apart_mm < _SAME_PLACE_MM)
