@@ -1,7 +1,7 @@
 """Suppress what the whole array sees at once: ventricular far field, mains, artefacts."""
 
 import numpy as np
-from scipy import linalg, ndimage
+from scipy import ndimage
 
 _SITES_A_TERM = 8
 _COMPONENTS = 12
@@ -14,7 +14,8 @@ def suppress(signals: np.ndarray, xy: np.ndarray, fs_hz: float) -> np.ndarray:
 
     A distant source is smooth across the array, but so is a part of the atrial signal, and taking
     that away would move the rotors. The atrial part is the one that follows the fine detail of the
-    signals: it is predicted by regression, fitted between the bursts, and kept.
+    signals: it is predicted by regression, fitted between the bursts, and kept. The prediction is
+    poor for long straight waves, so without bursts only the array's mean is corrected.
     """
     basis = _smooth_patterns(xy)
     smooth = basis.T @ signals
@@ -25,16 +26,18 @@ def suppress(signals: np.ndarray, xy: np.ndarray, fs_hz: float) -> np.ndarray:
         weight = _gain(foreign, fs_hz) ** 2
         fit = np.linalg.lstsq((waves * weight).T, (smooth * weight).T, rcond=1e-4)[0]
         foreign = smooth - fit.T @ waves
+    if _gain(signals, fs_hz).min() == 1:
+        foreign[1:] = 0
     cleaned = signals - basis @ foreign
     return np.asarray(cleaned * _gain(cleaned, fs_hz), np.float32)
 
 
 def _smooth_patterns(xy: np.ndarray) -> np.ndarray:
-    """Orthonormal polynomials (site, term), up to cubic if there are sites enough."""
+    """Orthonormal polynomials (site, term) from the constant up to cubic, if sites suffice."""
     x, y = ((xy - xy.mean(axis=0)) / xy.std(axis=0)).T
     degree = max(d for d in range(4) if (d + 1) * (d + 2) / 2 * _SITES_A_TERM <= len(x))
     terms = [x**i * y**j for i in range(degree + 1) for j in range(degree + 1 - i)]
-    return np.asarray(linalg.orth(np.column_stack(terms)), np.float32)
+    return np.asarray(np.linalg.qr(np.column_stack(terms))[0], np.float32)
 
 
 def _leading_waves(signals: np.ndarray) -> np.ndarray:

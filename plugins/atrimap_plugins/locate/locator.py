@@ -30,10 +30,5 @@ class Locate(Locator):
         from .sites import gather
 
         search = Search(gather(rec), self.min_turns)
-        passages = [
-            passage
-            for window in search.windows()
-            for field in search.fields(window)
-            for passage in search.passages(field, self.min_evenness)
-        ]
+        passages = search.run(self.min_evenness)
         return join(passages, search.ring_mm, float(rec["time"][0]), sampling(rec).duration_s)

@@ -24,6 +24,7 @@ _MOST_RHYTHMS = 3
 _LEAST_PATCH = 9  # sites that share a further rhythm
 _RING_MM = 6.0
 _LARGEST_STEP = 0.36  # of a cycle between neighbours; at 0.5 a wave's direction is lost
+_SAFE_STEP = 0.27
 _LEAST_SHARE = 0.3  # of the sites around a rotor that follow its rhythm
 _LEAST_LOCKING = 0.55
 _BEYOND_CHANCE = 15  # turns, which singularities of noise do not last
@@ -82,6 +83,18 @@ class Search:
         narrowest_mm = np.ptp(sites.xy, axis=0).min()
         self.ring_mm = float(max(min(_RING_MM, narrowest_mm / 3), 1.5 * sites.spacing_mm))
 
+    def run(self, min_evenness: float) -> list[Passage]:
+        """Every passage of the recording."""
+        passages: list[Passage] = []
+        steps = []
+        for window in self.windows():
+            for rank, field in enumerate(self.fields(window)):
+                passages += self._passages(field, min_evenness)
+                if rank == 0:
+                    steps.append(self._step(field))
+        self._check_resolved(float(np.median(steps or 0)), bool(passages))
+        return passages
+
     def windows(self, overlap_s: float = 1.0) -> list[slice]:
         """Overlapping stretches of samples, short enough for the cycle length to hold in each."""
         n_samples, fs_hz = self.sites.signals.shape[1], self.sites.fs_hz
@@ -99,19 +112,17 @@ class Search:
         rhythms = _rhythms(cycles, heights)
         self._check_length(rhythms, np.mean(heights >= STEADY), signals.shape[1] / fs_hz)
         for cycle_s in rhythms:
-            field = Field.of(signals, fs_hz, cycles, cycle_s, window.start / fs_hz)
-            if cycle_s == rhythms[0]:
-                self._check_resolved(rhythm.unit(field.waves), field.members)
-            yield field
+            yield Field.of(signals, fs_hz, cycles, cycle_s, window.start / fs_hz)
 
     def singularities(self, field: Field) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The frame, position in mm and sense of every singularity."""
         return zeros(self.lattice.spread(field.waves), self.lattice)
 
-    def passages(self, field: Field, min_evenness: float) -> Iterator[Passage]:
+    def _passages(self, field: Field, min_evenness: float) -> Iterator[Passage]:
         """The lasting singularities of a field that activation runs round."""
         tracks = [track for track in self._tracks(field) if self._in_rhythm(field, track)]
         phase = self.lattice.spread(rhythm.unit(field.waves))
+        phase /= np.clip(abs(phase[self.lattice.covered]).mean(), 0.7, 1)  # short waves fade
         for track in tracks:
             turning = rotation(phase, self.lattice, track, self.ring_mm)
             if turning is None and len(track.frames) > 0.8 * field.waves.shape[1]:
@@ -170,19 +181,23 @@ class Search:
                 least=round(self.min_turns * cycle_frames),
             )
 
-    def _check_resolved(self, phase: np.ndarray, members: np.ndarray) -> None:
-        """Refuse waves so short that neighbours cannot tell which way they travel."""
-        near = self.neighbours[members, 1:5]
-        lags = np.stack([np.mean(phase[members] * phase[n].conj(), axis=1) for n in near.T])
-        locked = (abs(lags) > 0.6).all(axis=0)
-        if locked.mean() < 0.5:
-            return
-        step = np.median(abs(np.angle(lags[:, locked])).max(axis=0)) / (2 * np.pi)
-        if step > _LARGEST_STEP:
+    def _step(self, field: Field) -> float:
+        """The usual lag, in cycles, between a site and the neighbour most out of step with it."""
+        phase, near = rhythm.unit(field.waves), self.neighbours[field.members, 1:5]
+        lags = np.stack([np.mean(phase[field.members] * phase[n].conj(), axis=1) for n in near.T])
+        steady = (abs(lags) > 0.6).all(axis=0)
+        if steady.mean() < 0.5:
+            return 0.0
+        return float(np.median(abs(np.angle(lags[:, steady])).max(axis=0)) / (2 * np.pi))
+
+    def _check_resolved(self, step: float, found: bool) -> None:
+        """Refuse waves too short for the array. Near that limit, only a rotor is an answer."""
+        if step > (_LARGEST_STEP if found else _SAFE_STEP):
+            spacing_mm = self.sites.spacing_mm
             raise UndecidedError(
-                f"the array is too sparse to decide: electrodes {self.sites.spacing_mm:.1f} mm "
-                f"apart differ by {step:.0%} of a cycle, so the waves are not resolved; "
-                f"use a spacing of {0.6 * self.sites.spacing_mm:.1f} mm or less"
+                f"the array is too sparse to decide: electrodes {spacing_mm:.1f} mm apart differ "
+                f"by {step:.0%} of a cycle, so the waves are not resolved; "
+                f"use a spacing of {spacing_mm / 2:.1f} mm or less"
             )
 
 
