@@ -1,5 +1,7 @@
 """The report of any study that cancels the far field: rankings, box plots and traces."""
 
+from pathlib import PurePath
+
 import numpy as np
 import pandas as pd
 
@@ -87,6 +89,7 @@ def without_truth(cases: Cases) -> list[Section]:
     means = ranks.groupby(table[cases.axis], sort=False).mean().to_dict()
     columns = ["pp_low_percent", "pp_high_percent", "log_likelihood_excess", "similarity", "vdr_db"]
     frame = _ranking(cases, "mean rank", means, columns)
+    frame[MEASURES["similarity"]] = frame[MEASURES["similarity"]].map("{:.4f}".format, "ignore")
     order = list(frame[cases.axis])
     text = (
         f"The atrial signal of these {cases.recording.nunique()} recording(s) is unknown, so this "
@@ -118,7 +121,8 @@ def _ranking(cases: Cases, title: str, key: dict[str, float], columns: list[str]
 
 def _name(columns: list[str], labels: tuple[str, ...]) -> str:
     """A condition in words: the source, then each other column that has a label."""
-    named = [f"{column} {label}" for column, label in zip(columns, labels, strict=True) if label]
+    short = [PurePath(label).name if PurePath(label).is_absolute() else label for label in labels]
+    named = [f"{column} {label}" for column, label in zip(columns, short, strict=True) if label]
     return ", ".join([*labels[:1], *named[1:]]) or "the recording"
 
 

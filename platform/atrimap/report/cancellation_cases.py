@@ -82,8 +82,16 @@ class Cases:
         """The cases split by these columns, in the study's order."""
         if not len(self) or not columns:
             return [((), self)] * bool(len(self))
-        grouped = self.table.groupby(list(columns), sort=False)
+        grouped = self.table.groupby([self._column(name) for name in columns], sort=False)
         return [(labels, replace(self, table=table)) for labels, table in grouped]
+
+    def _column(self, name: str) -> pd.Series:
+        """A column; or, where a setting has replaced a sweep by one value, that value."""
+        if name in self.table:
+            return self.table[name]
+        spec = self.study.spec
+        values = {k: str(v.get(name, spec.vars.get(name))) for k, v in spec.sources.items()}
+        return self.table[spec.source_axis].map(values)
 
     def pair(self, first: str, second: str) -> tuple["Cases", "Cases"]:
         """Two methods' cases, on the recordings where both have scores."""

@@ -63,7 +63,12 @@ def traces(cases: Cases, title: str, channel: str | None = None) -> list[Picture
         rec = paired(next(iter(outputs.values())))
         truth = fair_truth(rec) if "true_atrial" in rec else None
     before = rec.get("egm_before", rec["egm"])
-    outputs = {label: case for label, case in outputs.items() if case["egm"].shape == before.shape}
+    steps = cases.study.spec.axes.get(cases.axis, {})
+    outputs = {
+        label: case
+        for label, case in outputs.items()
+        if case["egm"].shape == before.shape and steps.get(label) != []
+    }
     row, span = _telling_part(rec, before, channel)
     time = rec["time"][span].values
     beats = rec["beat_s"].values

@@ -1,5 +1,6 @@
 """A paper's findings, each checked against a study's own figures."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -19,6 +20,15 @@ class Claim(NamedTuple):
     finding: str
     ours: str | None = None
     holds: bool | None = None
+    in_part: bool = False
+
+    @property
+    def verdict(self) -> str:
+        if self.holds is None:
+            return "not tested"
+        if self.holds:
+            return "reproduces"
+        return "reproduces in part" if self.in_part else "does not reproduce"
 
 
 def in_every(finding: str, p_values: Sequence[float], unit: str) -> Claim:
@@ -28,7 +38,7 @@ def in_every(finding: str, p_values: Sequence[float], unit: str) -> Claim:
         return Claim(finding)
     passed = int((tested < SIGNIFICANT).sum())
     text = f"p < {SIGNIFICANT} in {passed} of {len(tested)} {unit}"
-    return Claim(finding, text, passed == len(tested))
+    return Claim(finding, text, passed == len(tested), in_part=passed > 0)
 
 
 def by_test(finding: str, figures: str, p: float) -> Claim:
@@ -52,14 +62,12 @@ def in_order(
 
 def verdicts(study: Study, claims: Sequence[Claim], *remarks: str) -> Section:
     """The section that says what reproduces."""
-    words = {True: "reproduces", False: "does not reproduce", None: "not tested"}
-    rows = [(c.finding, c.ours, words[None if c.holds is None else bool(c.holds)]) for c in claims]
-    tested = [bool(claim.holds) for claim in claims if claim.holds is not None]
+    counts = Counter(claim.verdict for claim in claims)
+    tally = "; ".join(f"{verdict}: {count}" for verdict, count in counts.most_common())
     text = (
         f"The paper is {study.spec.published.get('source', 'not named')}. "
-        f"Of {len(tested)} findings tested in this run, {sum(tested)} reproduce."
+        f"Its {len(claims)} findings, checked against this run ({tally})."
     )
-    if len(tested) < len(claims):
-        text += f" This run has no data to test {len(claims) - len(tested)} more."
+    rows = [(claim.finding, claim.ours, claim.verdict) for claim in claims]
     table = Table.of(["the paper's finding", "here", "verdict"], rows)
     return Section("What reproduces", text, table, *remarks)

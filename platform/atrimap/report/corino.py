@@ -1,5 +1,7 @@
 """The report of the study `corino-mtms`: modulated against plain template subtraction."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -61,46 +63,47 @@ def sections(study: Study) -> list[Section]:
     return parts
 
 
-Indices = list[tuple[np.ndarray, np.ndarray]]
-"""For each of `INDICES`, the paired values of TMS and mTMS: by beat, or for PP by recording."""
+class Index(NamedTuple):
+    """One of `INDICES` for TMS and mTMS, with Wilcoxon's p for mTMS being the better one."""
+
+    values: list[np.ndarray]
+    """By beat, or for PP by recording."""
+    p: float
+
+
+Indices = list[Index]
 
 
 def _indices(cases: Cases, channel: str | None = None) -> Indices:
-    def of(method: Cases) -> list[np.ndarray]:
-        ranks = [known(each) for each in method.each("power_percentile", channel)]
-        upper, lower = (
-            np.array([100 * np.mean(outside(x)) if len(x) else np.nan for x in ranks])
-            for outside in (lambda x: x > 97.5, lambda x: x < 2.5)
-        )
-        return [
-            method.beats("nmse", channel),
-            method.beats("vdr_db", channel),
-            upper,
-            upper + lower,
-        ]
-
-    return list(zip(*map(of, cases.pair(*METHODS)), strict=True))
+    pair = cases.pair(*METHODS)
+    nmse, vdr = ([method.beats(name, channel) for method in pair] for name in ("nmse", "vdr_db"))
+    ranks = [[known(x) for x in method.each("power_percentile", channel)] for method in pair]
+    return [
+        Index(nmse, wilcoxon(*nmse[::-1])),
+        Index(vdr, wilcoxon(*vdr)),
+        *(_pp(ranks, lowest) for lowest in (0.0, 2.5)),
+    ]
 
 
-def _p(indices: Indices, index: int) -> float:
-    """Wilcoxon's p that mTMS is the better one. Under five pairs it cannot reach 0.05."""
-    tms, mtms = indices[index]
-    if len(tms) < 5:
-        return np.nan
-    return wilcoxon(tms, mtms) if INDICES[index].startswith("VDR") else wilcoxon(mtms, tms)
+def _pp(ranks: list[list[np.ndarray]], lowest: float) -> Index:
+    """PP from each method's percentiles of power, with the standard range starting at `lowest`."""
+    outside = [[(x < lowest) | (x > 97.5) for x in method if len(x)] for method in ranks]
+    tms, mtms = (np.concatenate([np.empty(0), *method]) for method in outside)
+    shares = [np.array([100 * x.mean() for x in method]) for method in outside]
+    return Index(shares, wilcoxon(mtms, tms))
 
 
 def _claim(finding: str, groups: dict[str, Indices], index: int, unit: str) -> Claim:
-    return in_every(finding, [_p(indices, index) for indices in groups.values()], unit)
+    return in_every(finding, [indices[index].p for indices in groups.values()], unit)
 
 
 def _table(groups: dict[str, Indices], index: int, unit: str) -> Table:
     rows = [
-        [name, *map(quartiles, indices[index]), p_text(_p(indices, index))]
+        [name, *map(quartiles, indices[index].values), p_text(indices[index].p)]
         for name, indices in groups.items()
     ]
     caption = f"{INDICES[index]}: median (quartiles) over {'beats' if index < 2 else 'recordings'}"
-    return Table.of([unit, "TMS", "mTMS", "p that mTMS is no better"], rows, caption=caption)
+    return Table.of([unit, "TMS", "mTMS", "p over beats, one-sided"], rows, caption=caption)
 
 
 def _boxes(conditions: dict[str, Indices]) -> Picture:
@@ -112,7 +115,7 @@ def _boxes(conditions: dict[str, Indices]) -> Picture:
             groups = {
                 f"{method}, {rate}": values
                 for rate, indices in own.items()
-                for method, values in zip(METHODS, indices[index], strict=True)
+                for method, values in zip(METHODS, indices[index].values, strict=True)
             }
             draw_boxes(ax, groups, f"{wells}: {INDICES[index]}", shades=2)
             ax.set_xticks(2 * np.arange(len(own)) + 0.5, list(own), rotation=0, ha="center")

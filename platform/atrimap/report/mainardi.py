@@ -16,7 +16,9 @@ SEARCHED = ("theta", "theta_d")
 REMARK = (
     "The paper gives neither its record length, its beat-to-beat variation, nor θ and θd. The "
     "variation here was set so that plain TMS scores about as it does there, so that agreement is "
-    "no evidence; the difference between the two methods is the test."
+    "no evidence; the difference between the two methods is the test. It depends on θd, which "
+    "comes from a search on other records (below): with a loose θd the swarm all but zeroes the "
+    "window."
 )
 
 Pairs = dict[str, list[np.ndarray]]

@@ -19,8 +19,9 @@ REMARK = (
     "The paper's epicardial recordings are private. Its findings by Wells type are tested on "
     "synthetic signals, whose far field and ECG come from one moving dipole, so a verdict says "
     "whether a finding carries over, not whether it was right. The public iafdb stands in for real "
-    "data, given with --set recordings=PATTERN --set mains_hz=60; it has no Wells types. S is "
-    "100% for any method that keeps to the window, so only the paper's three methods are tested."
+    "data, given with --set recordings=PATTERN --set mains_hz=60; it has no Wells types. S "
+    "compares the output with the input, so it is 100% for any method that keeps to the window, "
+    "and rightly removing a T wave lowers it. Only the paper's three methods are tested."
 )
 
 
@@ -32,7 +33,7 @@ def sections(study: Study) -> list[Section]:
     pictures = [picture for name, group in groups.items() for picture in traces(group, name)]
     tables = [_table(study, name, group) for name, group in groups.items()]
     parts = [
-        verdicts(study, _claims(*types.values()), REMARK),
+        verdicts(study, _claims(*types.values(), cases.real), REMARK),
         Section("Similarity and reduction (Table 1, Figs. 3 and 4)", *tables, _boxes(groups)),
     ]
     if synthetic:
@@ -52,10 +53,10 @@ def _p(cases: Cases, index: str) -> float:
     return kruskal(*(_values(cases, method, index) for method in METHODS))
 
 
-def _claims(organised: Cases, disorganised: Cases) -> list[Claim]:
-    one, three = (
+def _claims(organised: Cases, disorganised: Cases, recorded: Cases) -> list[Claim]:
+    one, three, real = (
         {index: {m: median(_values(cases, m, index)) for m in METHODS} for index in INDICES}
-        for cases in (organised, disorganised)
+        for cases in (organised, disorganised, recorded)
     )
     tests = [_p(cases, index) for cases in (organised, disorganised) for index in INDICES]
     tms = {"type I": one[S][TMS], "type III": three[S][TMS]}
@@ -66,6 +67,7 @@ def _claims(organised: Cases, disorganised: Cases) -> list[Claim]:
         in_order("Type III: S rises from AVC to TMS to ICA", three[S], [AVC], [TMS], [ICA]),
         in_order("Type III: AVC has the highest VDR", three[VDR], [TMS, ICA], [AVC]),
         in_order("TMS has a higher S in type III than in type I", tms, ["type I"], ["type III"]),
+        in_order("Real, of either type: ICA has the highest S", real[S], [TMS, AVC], [ICA]),
     ]
 
 

@@ -74,7 +74,16 @@ def _synthetic(cases: Cases, test: Cases) -> Section:
         p = wilcoxon(*(c.beats("rmse_mv") for c in test.pair(method, "rabs")), either=True)
         ours = _mean(values) / _mean(errors.get("ar-interp", np.empty(0)))
         theirs = paper.get(method, np.nan)
-        rows.append([method, _mean(values), theirs, ours, theirs / paper["ar-interp"], p_text(p)])
+        rows.append(
+            [
+                method,
+                _mean(values),
+                theirs,
+                ours,
+                theirs / paper["ar-interp"],
+                p_text(np.nan if method == "rabs" else p),
+            ]
+        )
     header = ["canceller", "RMSE (mV)", "paper", "over interpolation's", "paper", "p against rabs"]
     figure, axes = panels(1, 1)
     draw_boxes(axes[0, 0], errors, "RMSE of each beat (mV)")

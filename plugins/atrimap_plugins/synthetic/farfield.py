@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Annotated, Any
 
-import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
@@ -107,8 +106,8 @@ class FarField(RecordingStep):
         n_rows, n_samples = rec["egm"].shape
         count = min(max(GAUGE_VALUES // n_samples, 8), GAUGE_ROWS, n_rows)
         first = (n_rows - count) // 2
-        peak = dask.delayed(_gauge)(rec["egm"].data[first : first + count], self.ratio)
-        return da.from_delayed(peak, (), np.float32)
+        middle = da.asarray(rec["egm"].data[first : first + count]).rechunk(-1)
+        return middle.map_blocks(_gauge, self.ratio, chunks=(1, 1), meta=np.empty((0, 0), "f4"))
 
 
 def _gauge(signals: np.ndarray, ratio: float) -> np.ndarray:
@@ -118,7 +117,7 @@ def _gauge(signals: np.ndarray, ratio: float) -> np.ndarray:
             "farfield: the middle electrodes are flat, so ratio has nothing to scale by; "
             "give amplitude_mv"
         )
-    return np.array(ratio * peak_mv, np.float32)
+    return np.full((1, 1), ratio * peak_mv, np.float32)
 
 
 def _centred_positions(rec: xr.Dataset) -> np.ndarray:
