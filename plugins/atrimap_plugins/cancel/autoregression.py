@@ -1,7 +1,7 @@
 """Autoregressive (AR) models of atrial activity.
 
 A model of order p is ``x[t] = c[0] x[t-1] + ... + c[p-1] x[t-p] + e[t]``, with zero mean and
-white innovations e. `fit_ar` and `prediction_errors` are for general use; the rest serves kernels.
+white innovations e. These are for use inside numba kernels; elsewhere use `atrimap.fit_ar`.
 """
 
 import numpy as np
@@ -9,25 +9,6 @@ from numba import njit
 
 # Added to lag 0 as a share of the power, so that a noiseless signal still gives a stable model.
 NOISE_FLOOR = 1e-9
-
-
-def fit_ar(x: np.ndarray, order: int, usable: np.ndarray | None = None) -> tuple[np.ndarray, float]:
-    """Yule-Walker fit to (time,) `x`: the (order,) coefficients c and the innovation variance.
-
-    `usable` is a (time,) mask of the samples to fit, such as those between ventricular windows.
-    The mean is not removed.
-    """
-    x = np.asarray(x, dtype=np.float64)
-    count = len(x) if usable is None else int(np.count_nonzero(usable))
-    if usable is not None:
-        x = np.where(usable, x, 0.0)
-    filters, variances = levinson(lag_products(x, order) / max(count, 1))
-    return -filters[order, 1:], float(variances[order])
-
-
-def prediction_errors(x: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-    """One-step prediction errors of (time,) `x`, taking the samples before its start as 0."""
-    return np.convolve(x, np.r_[1.0, -np.asarray(coefficients)])[: len(x)]
 
 
 @njit(nogil=True, cache=True, fastmath=True)

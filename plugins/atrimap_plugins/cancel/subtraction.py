@@ -127,7 +127,7 @@ class TmsMpso(Modulated):
     alpha: PowerWeight = 4.0
     beta: float = Field(1.0, ge=0, le=1000, description="Weight of its mean absolute derivative.")
     theta: float = Field(1.0, ge=0, le=100, description="Share of the atrial SD allowed.")
-    theta_d: float = Field(0.4, gt=0, le=1, description="Largest deformation, as angle / π.")
+    theta_d: float = Field(0.03, gt=0, le=1, description="Largest deformation, as angle / π.")
     patience: int = Field(50, ge=1, description="Iterations without a 0.1% gain before stopping.")
 
     def objective(self) -> tuple[Search, tuple[float, ...]]:

@@ -6,10 +6,13 @@ from numba import njit
 from .windows import Windows
 
 
-def average_beat(signals: np.ndarray, windows: Windows) -> np.ndarray:
+def average_beat(
+    signals: np.ndarray, windows: Windows, weights: np.ndarray | None = None
+) -> np.ndarray:
     """(..., 1, length) mean of the windows of (..., time), each sample over the beats owning it."""
-    counts = np.maximum(windows.owned().sum(axis=0), 1)
-    return windows.cut(signals).sum(axis=-2, keepdims=True) / counts
+    weights = np.ones(len(windows.start)) if weights is None else weights
+    total = np.maximum(weights @ windows.owned(), 1e-300)
+    return (weights @ windows.cut(signals) / total)[..., None, :]
 
 
 def scaled_beats(signals: np.ndarray, windows: Windows, match_power: bool) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Where the ventricular windows lie, and which samples each one owns."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,34 @@ class Windows(NamedTuple):
         lo, hi = np.clip(lo, 0, n_time), np.clip(hi, 0, n_time)
         keep = hi > lo
         return cls(start[keep], lo[keep], hi[keep], before + after, n_time)
+
+    def moved(self, shifts: np.ndarray) -> "Windows":
+        """Each window slid by its shift, owning no sample that it did not own before."""
+        start = self.start + shifts
+        lo, hi = np.maximum(self.lo, start), np.minimum(self.hi, start + self.length)
+        return self._replace(start=start, lo=lo, hi=hi)
+
+    def lengthened(self, extra: int) -> "Windows":
+        """Each window `extra` samples longer, as far as the next one allows."""
+        ends = np.r_[self.lo[1:], self.n_time]
+        return self._replace(hi=np.minimum(self.hi + extra, ends), length=self.length + extra)
+
+    def decimated(self, factor: int) -> "Windows":
+        """The same windows in a signal that keeps every `factor`-th sample."""
+        start, lo, hi = (-(-at // factor) for at in (self.start, self.lo, self.hi))
+        length = self.length // factor
+        hi = np.minimum(hi, start + length)
+        keep = hi > lo
+        return Windows(start[keep], lo[keep], hi[keep], length, -(-self.n_time // factor))
+
+    def epochs(self, most_beats: int) -> Iterator[tuple[slice, "Windows"]]:
+        """The record cut between windows into even pieces: each one's span and its windows."""
+        n_beats = len(self.start)
+        groups = np.array_split(np.arange(n_beats), -(-n_beats // most_beats))
+        cuts = [0, *(int(self.lo[group[0]] + self.hi[group[0] - 1]) // 2 for group in groups[1:])]
+        for group, first, last in zip(groups, cuts, [*cuts[1:], self.n_time], strict=True):
+            start, lo, hi = (at[group] - first for at in (self.start, self.lo, self.hi))
+            yield slice(first, last), Windows(start, lo, hi, self.length, last - first)
 
     def positions(self) -> np.ndarray:
         """(beat, length) sample numbers; some may lie outside the record."""
