@@ -15,12 +15,19 @@ import tempfile
 import time
 import zipfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 BLOCK = 1000  # samples; a file is one block of noise, repeated
 MEMORY_TARGET_MB = 1000
-GROWTH_TARGET = 5.0  # four times the size, with a quarter to spare
+GROWTH_TARGET = 6  # for four times the size; quadratic growth would give 16
+
+
+class Cost(NamedTuple):
+    wall_s: float
+    cpu_s: float
+    peak_mb: float
 
 
 def repeat(file, head: bytes, block: bytes, count: int) -> None:
@@ -113,8 +120,8 @@ egm = atrimap.open(sys.argv[1])["egm"]
 print(json.dumps([egm.shape, egm[-1, -5:].values.tolist()]))"""
 
 
-def measure(name: str, block: np.ndarray, size: int) -> tuple[float, float, float]:
-    """Wall seconds, CPU seconds and peak MB of one import, whose result is checked."""
+def measure(name: str, block: np.ndarray, size: int) -> Cost:
+    """The cost of one import, whose result is checked."""
     with tempfile.TemporaryDirectory(prefix="atrimap-benchmark-") as folder:
         path, count = WRITERS[name](Path(folder), block, size)
         store = f"{folder}/big.zarr"
@@ -129,7 +136,7 @@ def measure(name: str, block: np.ndarray, size: int) -> tuple[float, float, floa
     assert shape == [block.shape[1], count * BLOCK], shape
     np.testing.assert_allclose(last, block[-5:, -1] / 1000, atol=1e-6)
     peak_mb = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-    return wall_s, usage.ru_utime + usage.ru_stime, peak_mb
+    return Cost(wall_s, usage.ru_utime + usage.ru_stime, peak_mb)
 
 
 def main() -> None:
@@ -140,12 +147,13 @@ def main() -> None:
     args = parser.parse_args()
     block = np.random.default_rng(0).normal(0, 500, (BLOCK, args.channels)).astype("<i2")
     for name in WRITERS if args.formats == ["all"] else args.formats:
-        _, quarter_s, _ = measure(name, block, args.mb * 10**6 // 4)
-        wall_s, cpu_s, peak_mb = measure(name, block, args.mb * 10**6)
+        sizes = (16 * block.nbytes, args.mb * 10**6 // 4, args.mb * 10**6)
+        least, quarter, whole = (measure(name, block, size) for size in sizes)
+        growth = (whole.cpu_s - least.cpu_s) / (quarter.cpu_s - least.cpu_s)
         print(
-            f"{name:<10}{args.mb} MB in {wall_s:.1f} s ({cpu_s:.1f} s of CPU); "
-            f"peak {peak_mb:.0f} MB (target under {MEMORY_TARGET_MB}); "
-            f"CPU {cpu_s / quarter_s:.1f}x that of a quarter (linear is 4, target {GROWTH_TARGET:g})",
+            f"{name:<10}{args.mb} MB in {whole.wall_s:.1f} s ({whole.cpu_s:.1f} s of CPU); "
+            f"peak {whole.peak_mb:.0f} MB (target under {MEMORY_TARGET_MB}); beyond start-up, "
+            f"{growth:.1f}x the CPU of a quarter (linear is 4, target under {GROWTH_TARGET})",
             flush=True,
         )
 

@@ -2,11 +2,13 @@
 
 import io
 import zipfile
+from pathlib import Path
 
 import edfio
 import h5py
 import numpy as np
 import pytest
+import scipy.io
 import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
@@ -127,6 +129,7 @@ ARRAY_WRITERS = {
     "z.npz": lambda p, a: np.savez(p, egm=a, fs=500, labels=LABELS),
     "packed.npz": lambda p, a: np.savez_compressed(p, x_uv=a.T * 1e3, Fs=500, channels=LABELS),
     "times.npz": lambda p, a: np.savez(p, data=a, t_ms=2 * np.arange(400), labels=LABELS),
+    "vectors.npz": lambda p, a: np.savez(p, fs=500, **dict(zip(LABELS, a, strict=True))),
     "v5.mat": lambda p, a: savemat(p, {"sig": a.T, "fs": 500, "labels": LABELS}),
     "v7.mat": lambda p, a: savemat(
         p, {"s": {"egm": a, "srate": 500, "names": np.array(LABELS, object)}}, do_compression=True
@@ -164,6 +167,18 @@ def test_a_lattice_keeps_its_axes(order, axis, tmp_path, signals, read):
     image = atrimap.as_image(read(tmp_path / "a.npy", fs_hz=1, pitch_mm=2, time_axis=axis), "egm")
     assert_array_equal(image, lattice)
     assert image["x"].values.tolist() == [0, 2, 4]
+
+
+def test_files_written_by_matlab_equal_scipy():
+    folder = Path(scipy.io.__file__).parent / "matlab/tests/data"
+    reader = atrimap.lookup("reader", "matlab")()
+    paths = [*folder.glob("testmatrix_*.mat"), *folder.glob("test3dmatrix_*.mat")]
+    assert len(paths) > 4
+    for path in paths:
+        for name, array in reader.variables(path).items():
+            assert_array_equal(array.take(1, 1, 3), scipy.io.loadmat(path)[name][:, 1:3])
+    array = reader.variables(folder / "testhdf5_7.4_GLNX86.mat")["testdouble"]
+    assert_allclose(array.take(1, 0, 9), [np.arange(9) * np.pi / 4])
 
 
 def test_ambiguous_arrays_name_their_flag(tmp_path, signals, read, refused):

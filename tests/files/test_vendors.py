@@ -90,6 +90,7 @@ def test_cardiolab_needs_both_files_and_drops_pressures(tmp_path, read, refused)
     files = EXPORTS["cardiolab"][0]
     write({"a.inf": files["a.inf"].replace("HIS d", "ART")}, tmp_path)
     refused(tmp_path / "a.inf", "a.txt is missing")
+    refused(write({"b.txt": files["a.txt"]}, tmp_path).with_stem("b"), "companion b.inf")
     write({"a.TXT": files["a.txt"].replace(".", ",")}, tmp_path)
     rec = read(tmp_path / "a.inf")
     assert list(rec["label"].values) == ["Réf 1-2"]

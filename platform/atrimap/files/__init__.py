@@ -16,7 +16,7 @@ from atrimap.provenance import entry_for, with_entry
 from atrimap.recording import validate
 from atrimap.registry import installed, lookup
 from atrimap.sink import Sink
-from atrimap.store import open_store
+from atrimap.store import is_store, open_store
 
 __all__ = ["Reader", "open", "read"]
 
@@ -37,9 +37,9 @@ def open(path: str | os.PathLike[str], **options: Any) -> xr.Dataset:
 
 def read(path: str | os.PathLike[str], sink: Sink, **options: Any) -> xr.Dataset:
     """The recording in a store or any readable file, with large variables streamed to `sink`."""
-    file = _existing(Path(path).expanduser())
+    file = Path(path).expanduser()
     options = {key: _as_option(key, value) for key, value in options.items() if value is not None}
-    if file.is_dir():
+    if is_store(file) or file.is_dir():
         rec = open_store(file)
         if options:
             raise AtrimapError(
@@ -47,6 +47,7 @@ def read(path: str | os.PathLike[str], sink: Sink, **options: Any) -> xr.Dataset
                 "give them when importing the original file"
             )
         return rec
+    file = _existing(file)
     name = options.pop("reader", None)
     reader = (lookup("reader", name) if name else reader_for(file)).from_text(options)
     with collect_notes() as notes, blame(file.name):
@@ -62,7 +63,7 @@ def _as_option(key: str, value: Any) -> Any:
 
 def _existing(path: Path) -> Path:
     """`path`, or the file that it names without an extension, as WFDB users write it."""
-    if path.is_file() or path.is_dir():
+    if path.is_file():
         return path
     if path.exists():
         raise AtrimapError(f"{path} is a pipe or a device; save its content to a file first")

@@ -14,7 +14,7 @@ import numpy as np
 
 from atrimap.errors import AtrimapError
 
-SPOOL_MEMORY_BYTES = 2**24
+SPOOL_MEMORY_BYTES = 2**20
 SPARE_DISK_BYTES = 2**28
 
 

@@ -21,7 +21,7 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[. '’]\d{3})+(?:,\d*)?"),
 }
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]\s*(?:in )?([^()\[\]{}]*?)\s*[)\]}]")
-_SUFFIXED = re.compile(r"(.*?)(?:\s*[/,]\s*|\s+in\s+|[\s_.]+)((?:[uUmM] (?=[vV]$))?[^\s_/,.]+)")
+_SUFFIXED = re.compile(r"(.*?)(?:\s*[/,]\s*|\s+in\s+|[\s_.:-]+)((?:[uUmM] (?=[vV]$))?[^\s_/,.:-]+)")
 
 
 def split(line: str, delimiter: str | None) -> list[str]:

@@ -78,6 +78,9 @@ def find_first_row(rows: list[list[str]]) -> int | None:
             return len(rows[i]) > 1 or "." in seen[0][1]  # a lone integer may be a count
         if is_data(i):  # NaN throughout, rather than dashes in place of units
             return any(cell.strip(" -") for _, cell in seen)
+        if i and len(rows[i]) == width + 1 and not re.search("[:=]", "".join(rows[i])):
+            pairs = zip(kinds[i], rows[i], strict=False)  # a stray word below the headings
+            return sum(kind == "number" and "." in cell for kind, cell in pairs) == width
         texts = [cell for kind, cell in seen if kind == "text"]
         digits = r"\d" if len(texts) < len(seen) and "number" in kinds[i] else r"\d[.,]\d"
         spoilt = all(re.search(digits, t) and not re.search(r"[:=]|\D{8}", t) for t in texts)

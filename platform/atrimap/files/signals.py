@@ -18,13 +18,14 @@ _PREFIXES |= {"mc": "u", "âμ": "u", "î1⁄4": "u", "n": "n", "nano": "n"}  # 
 _LEAD = r"(?:ml|d)?i{1,3}|-?av[rlf]|v[1-9]?|v[1-6]r|v[xyz]|mcl[1-6]?|c[cm]5|mv[1-6]"
 _SURFACE = re.compile(
     rf"(?:(?:ecg|ekg|surface|surf|lead)[\s_:.-]*)*(?:{_LEAD})(?:[\s_-]*(?:ecg|ekg|lead))?"
-    r"|(?:surface[\s_-]*)?(?:ecg|ekg)(?:[\s_:.-].*|\d*)"
+    r"|(?:surface[\s_-]*)?(?:ecg|ekg)(?:[\s_:.-]+(?![\s_:.-]|cs|his|abl|map|rv|hra).*|\d*)"
 )
 
 
 def canonical_unit(text: str) -> str:
     """V, mV, uV or nV for any spelling of a voltage's unit; other text comes back as it is."""
     plain = unicodedata.normalize("NFKC", text).lower().replace(" ", "")
+    plain = {"мкв": "uv", "мв": "mv"}.get(plain, plain)
     match = re.fullmatch(r"(.*?)-?v(?:olts?)?", plain)
     return f"{_PREFIXES[match[1]]}V" if match and match[1] in _PREFIXES else text
 
@@ -65,7 +66,7 @@ class Channel:
 class Signals:
     """A file's channels and samples."""
 
-    slab_values: ClassVar[int] = 2**22
+    slab_values: ClassVar[int] = 2**21
     """A good number of values for one slab."""
 
     channels: Sequence[Channel]

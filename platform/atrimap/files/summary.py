@@ -27,7 +27,7 @@ def summarise(path: Path, **options: Any) -> dict[str, Any]:
     fs_hz, n_samples = signal = sampling(rec)
     labels = rec["label"].values
     return {
-        "format": "store" if path.expanduser().is_dir() else entries[0]["name"],
+        "format": "store" if "source" in rec.encoding else entries[0]["name"],
         "fs_hz": fs_hz,
         "samples": n_samples,
         "duration_s": signal.duration_s,

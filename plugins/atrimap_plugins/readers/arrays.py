@@ -1,108 +1,38 @@
-"""What NumPy and MATLAB files share: finding signals, rate and labels among named variables."""
+"""What NumPy and MATLAB files share: from named arrays to signals, or to a movie."""
 
 import math
 import re
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Literal, Protocol
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from atrimap import AtrimapError, Channel, Reader, Signals, Sink, note, progress, unknown
+from atrimap import AtrimapError, Channel, Reader, Signals, Sink, note, progress
 
 from .common import spans
+from .contents import (
+    MAX_CHANNELS,
+    Array,
+    Contents,
+    Variables,
+    find_signals,
+    named_channels,
+    shape_of,
+    with_positions,
+)
 from .timing import pace, rate
 
-MAX_CHANNELS = 2**18
-MAX_SMALL_VALUES = 2**22
 PLAIN_CHANNELS = 256  # up to so many, an axis a quarter as long as the other is the channels
-
-_ROLES = {
-    "signals": r"(egms?|signals?|sigs?|data|val|electrograms?)([unm]?v)?",
-    "movie": r"(vm|movie|truevm)(mv)?",
-    "ecg": r"(ecg|ekg)([unm]?v)?",
-    "rate": r"(fs|sr|srate|sfreq|fsample|rate|sampl(e|ing)(rate|freq(uency)?))(hz)?",
-    "times": r"(t|tm|times?)(s|ms|us|sec)?",
-    "labels": r"labels?|(ch|chan|channel|sig|signal|electrode)(s|names?|labels?)|names",
-    "leads": r"leads?|(lead|ecg)(names|labels)",
-    "unit": r"units?",
-    "pitch": r"pitchmm",
-    "dx": r"dxmm",
-    "grid": r"grid",
-    "x": r"xmm",
-    "y": r"ymm",
-    "positions": r"positionsmm",
-    "beats": r"beats|beatss|beattimess?",
-}
-
-
-class Array(Protocol):
-    """Numbers that are read on demand."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-
-    def take(self, axis: int, start: int, stop: int) -> np.ndarray: ...
-
-
-Variables = dict[str, Array | list[str]]
-
-
-def _leaf(name: str) -> str:
-    return name.rpartition(".")[2].lower().replace("_", "")
-
-
-@dataclass(frozen=True)
-class Contents:
-    """A file's variables, looked up by what their names mean."""
-
-    variables: Variables
-    near: str = ""
-    """Where several variables fit a role, the one in the same struct as this one counts."""
-
-    def named(self, role: str) -> list[str]:
-        names = [name for name in self.variables if re.fullmatch(_ROLES[role], _leaf(name))]
-        struct = self.near.rpartition(".")[0]
-        return [name for name in names if name.rpartition(".")[0] == struct] or names
-
-    def arrays(self, role: str | None = None) -> dict[str, Array]:
-        found = {n: self.variables[n] for n in (self.named(role) if role else self.variables)}
-        return {n: v for n, v in found.items() if not isinstance(v, list) and math.prod(v.shape)}
-
-    def texts(self, role: str) -> list[str]:
-        found = (self.variables[name] for name in self.named(role))
-        return next((value for value in found if isinstance(value, list)), [])
-
-    def small(self, role: str) -> np.ndarray | None:
-        arrays = self.arrays(role)
-        small = [a for a in arrays.values() if math.prod(a.shape) <= MAX_SMALL_VALUES]
-        values = [a.take(0, 0, a.shape[0]).astype(float) for a in small]
-        if any(not np.array_equal(v, values[0], equal_nan=True) for v in values[1:]):
-            raise AtrimapError(f"its variables {' and '.join(arrays)} disagree; keep one")
-        return values[0] if values else None
-
-    def scalar(self, role: str) -> float | None:
-        values = self.small(role)
-        return float(values.flat[0]) if values is not None and np.ptp(values) == 0 else None
-
-    def unit(self, name: str) -> str | None:
-        """The unit of voltage that ends a variable's name, as in egm_uv."""
-        match = re.search(r"(?:_|(?<=egm)|(?<=ecg))([unm]?v)$", name.lower())
-        return match[1] if match else None
 
 
 def _slabs(array: Array, axis: int, width: int) -> Iterator[np.ndarray]:
     """(channel, time), a lattice's channels row by row."""
     for start, stop in spans(array.shape[axis], width):
         yield np.moveaxis(array.take(axis, start, stop), axis, -1).reshape(-1, stop - start)
-
-
-def _shape(array: Array) -> str:
-    return " x ".join(map(str, array.shape))
 
 
 class ArrayReader(Reader):
@@ -136,38 +66,16 @@ class ArrayReader(Reader):
         return self.assemble(self.describe(path, contents), sink)
 
     def _contents(self, path: Path) -> Contents:
-        """The variables, with `near` naming the one that holds the signals."""
-        contents = Contents(self.variables(path))
-        arrays = contents.arrays()
-        if self.variable is not None:
-            if self.variable not in arrays:
-                raise unknown("variable", self.variable, arrays)
-            return replace(contents, near=self.variable)
-        large = {name: a for name, a in arrays.items() if math.prod(a.shape) > 1}
-        known = {name for role in _ROLES for name in contents.named(role)}
-        roles = ["movie", "signals"] if self.movie or self.dx_mm else ["signals", "movie"]
-        choices = [[name for name in contents.named(role) if name in large] for role in roles]
-        choices += [[name for name in large if name not in known], list(contents.arrays("ecg"))]
-        names = next((names for names in choices if names), [])
-        if not names:
-            raise AtrimapError("it holds no array of real numbers; save the signals as a matrix")
-        if len(names) > 1:
-            listing = ", ".join(f"{name} ({_shape(arrays[name])})" for name in names[:12])
-            raise AtrimapError(f"it holds {listing}; name the signals with --variable")
-        ecg = next(iter(contents.arrays("ecg")), None)
-        rivals = [n for n in large if max(large[n].shape) == max(arrays[names[0]].shape)]
-        if rivals := [n for n in rivals if n not in (names[0], ecg, *contents.named("times"))]:
-            note(f"{names[0]} was read and not {', '.join(rivals[:6])}; --variable says otherwise")
-        return replace(contents, near=names[0])
+        return find_signals(self.variables(path), self.variable, bool(self.movie or self.dx_mm))
 
     def _time_axis(self, array: Array, contents: Contents, n_labels: int) -> int:
         shape = array.shape
         if len(shape) > 3:
-            raise AtrimapError(f"the array is {_shape(array)}; save it with at most three axes")
+            raise AtrimapError(f"the array is {shape_of(array)}; save it with at most three axes")
         if self.time_axis is not None:
             if not -len(shape) <= self.time_axis < len(shape):
                 raise AtrimapError(
-                    f"an array of {_shape(array)} has no --time-axis {self.time_axis}"
+                    f"an array of {shape_of(array)} has no --time-axis {self.time_axis}"
                 )
             return self.time_axis % len(shape)
         size, longest = math.prod(shape), int(np.argmax(shape))
@@ -183,17 +91,21 @@ class ArrayReader(Reader):
         if len(shape) == 3:
             if longest == 2 and shape[2] >= 2 * others[-1]:
                 if contents.scalar("pitch") is None:
-                    note(f"the {_shape(array)} array is taken as (row, col, time); see --time-axis")
+                    note(
+                        f"the {shape_of(array)} array is taken as (row, col, time); see --time-axis"
+                    )
                 return 2
             raise AtrimapError(
-                f"it is not clear what the {_shape(array)} array holds; give --time-axis 0 or 2 "
+                f"it is not clear what the {shape_of(array)} array holds; give --time-axis 0 or 2 "
                 "for a lattice of electrograms, or --movie for membrane voltage as (time, y, x)"
             )
         if others[0] <= PLAIN_CHANNELS and shape[longest] >= 4 * others[0]:
-            note(f"time is taken to run along the longer axis of {_shape(array)}; see --time-axis")
+            note(
+                f"time is taken to run along the longer axis of {shape_of(array)}; see --time-axis"
+            )
             return longest
         raise AtrimapError(
-            f"it is not clear which way time runs in the {_shape(array)} array; "
+            f"it is not clear which way time runs in the {shape_of(array)} array; "
             "give --time-axis 0 if rows are samples, or 1 if rows are channels"
         )
 
@@ -223,14 +135,14 @@ class ArrayReader(Reader):
             raise AtrimapError(f"that would be {count:,} channels; check --time-axis")
         if not labels and len(others) == 2:
             labels = [f"r{row}c{col}" for row in range(others[0]) for col in range(others[1])]
-        channels = _channels(contents, contents.near, labels, count, only_ecg)
-        channels = _placed(channels, contents)
+        channels = named_channels(contents, contents.near, labels, count, only_ecg)
+        channels = with_positions(channels, contents)
         parts = [(array, axis)]
         for name, ecg in list(contents.arrays("ecg").items())[: int(not only_ecg)]:
             if n_samples in ecg.shape and len(ecg.shape) < 3:
                 along = max(i for i, n in enumerate(ecg.shape) if n == n_samples)
                 n_leads = math.prod(ecg.shape) // n_samples
-                channels += _channels(contents, name, contents.texts("leads"), n_leads, True)
+                channels += named_channels(contents, name, contents.texts("leads"), n_leads, True)
                 parts.append((ecg, along))
             else:
                 note(f"{name} was left out, as its length is not that of the signals")
@@ -251,14 +163,14 @@ class ArrayReader(Reader):
 
         array = contents.arrays()[contents.near]
         if len(array.shape) != 3:
-            raise AtrimapError(f"the array is {_shape(array)}, but a movie is (time, y, x)")
+            raise AtrimapError(f"the array is {shape_of(array)}, but a movie is (time, y, x)")
         for option in ("unit", "ecg", "skip", "grid", "positions", "beats"):
             if getattr(self, option):
                 raise AtrimapError(f"--{option} does not apply to a movie; leave it out")
         axis = (self.time_axis or 0) % 3
         if self.time_axis is None and array.shape[2] > 2 * max(array.shape[:2]):
             raise AtrimapError(
-                f"the {_shape(array)} movie may have time first or last; give --time-axis 0 or 2"
+                f"the {shape_of(array)} movie may have time first or last; give --time-axis 0 or 2"
             )
         n_frames = array.shape[axis]
         dx_mm = self.dx_mm or contents.scalar("dx")
@@ -279,31 +191,3 @@ class ArrayReader(Reader):
             pitch_mm=self.pitch_mm or contents.scalar("pitch"),
             electrode_height_mm=self.electrode_height_mm,
         )
-
-
-def _channels(
-    contents: Contents, name: str, labels: Sequence[str], count: int, surface: bool
-) -> list[Channel]:
-    if labels and len(labels) != count:
-        raise AtrimapError(
-            f"it has {len(labels)} labels for {count} channels; check --variable and --time-axis"
-        )
-    labels = labels or [f"ECG{i + 1}" if surface else "" for i in range(count)]
-    stated: list[str | None] = [unit or None for unit in contents.texts("unit")]
-    if contents.unit(name) or len(stated) != count:
-        stated = [contents.unit(name) or (stated[0] if len(set(stated)) == 1 else None)] * count
-    apart = surface or (False if contents.arrays("ecg") else None)
-    return [Channel(s, unit, surface=apart) for s, unit in zip(labels, stated, strict=True)]
-
-
-def _placed(channels: list[Channel], contents: Contents) -> list[Channel]:
-    x, y, xy = (contents.small(role) for role in ("x", "y", "positions"))
-    if xy is None and x is not None and y is not None and x.size == y.size:
-        xy = np.column_stack([x.ravel(), y.ravel()])
-    if xy is None:
-        return channels
-    if xy.shape[-1] != 2 or xy.size != 2 * len(channels):
-        note("its positions were left out, as they are not one x and y for each channel")
-        return channels
-    places = xy.reshape(-1, 2).tolist()
-    return [replace(c, position_mm=(x, y)) for c, (x, y) in zip(channels, places, strict=True)]

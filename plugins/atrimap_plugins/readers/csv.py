@@ -58,6 +58,11 @@ class Csv(Reader):
         clocks = self._clocks(channels, sample, table.clocks)
         if not clocks and self.time_axis is None and table.width > max(len(table.sample), 64):
             self._refuse_if_wide(table)
+        if not (clocks or table.above or table.delimiter or self.fs_hz):
+            raise AtrimapError(
+                "the file gives no sampling rate; give it with --fs, or for a CardioLab export "
+                f"put its missing companion {path.stem}.inf in the same folder"
+            )
         skipped = [i for i, channel in enumerate(channels) if channel.label in self.skip]
         values = table.numbers(ignore=skipped, empty_rows=not clocks)
         words = [i for i in table.text_columns if i not in skipped]
@@ -122,6 +127,7 @@ class Csv(Reader):
             rising = len(steps) > 1 and steps.min() >= 0 and steps.any()
             even = rising and np.mean(abs(steps - np.median(steps)) <= 0.5 * steps.mean()) > 0.9
             named = TIME_NAME.fullmatch(channel.label) and (i == 0 or len(channel.label) > 1)
+            leading = len(channels) > 1 and (i == 0 or (i == 1 and ranked and not channel.label))
             if i in hms:
                 channels[i] = replace(channel, unit="s")
                 ranked.append((1, i))
@@ -133,12 +139,15 @@ class Csv(Reader):
                 ranked.append((2, i))
             elif even and _COUNTER.fullmatch(channel.label):
                 ranked.append((4, i))
-            elif (
-                even and len(channels) > 1 and (i == 0 or (i == 1 and ranked and not channel.label))
-            ):
+            elif even and leading and self._may_be_times(steps.mean()):
                 note(f"column {i + 1} rises evenly, so it is no signal; see --time-column")
                 ranked.append((3 + (np.median(steps) == 1), i))
         return [i for _, i in sorted(ranked)]
+
+    def _may_be_times(self, step: float) -> bool:
+        """Whether an unnamed ramp fits any rate that the user gave, or counts samples."""
+        fitting = [1.0, *(per_s / (self.fs_hz or 1) for per_s in (1, 1e3, 1e6))]
+        return self.fs_hz is None or bool(np.isclose(step, fitting, rtol=0.05).any())
 
     def _signals(
         self,

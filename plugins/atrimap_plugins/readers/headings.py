@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +16,7 @@ _OTHER_UNIT = re.compile(
 )
 _NO_UNIT = re.compile(r"-*|a\.?u\.?|n/?a|none|units?:?|#|samples?|[hms:.]{5,}|[\d.]+ ?(?:sec|m?s)")
 _GARBLED_UNIT = re.compile(r"(?:[^\w\s]|[^\x00-\x7f]|k){1,3}[vV]")
+_UNIT_WITHIN = re.compile(r"(?<![^\W_])(?<!\d )[mnuµμ]V(?![^\W_]|/)")
 _FIELD = re.compile(
     r"(?:patient|pat\b|pt\b|subject|name\b|(?:sur|last|first|nach|vor) ?name|nom\b|nombre|paciente"
     r"|paziente|dob\b|born|birth|date of birth|mrn\b|sep=|export|record(?:ed|ing)\b|created)"
@@ -48,6 +50,8 @@ def from_headings(headings: Sequence[str], units: Sequence[str] = ()) -> list[Ch
         unit: str | None = suffix
         if not (loose or (bracketed and (_is_unit(suffix) or _GARBLED_UNIT.fullmatch(suffix)))):
             name, unit = heading, heading if Channel("", heading).seconds and i == 0 else None
+            if within := _UNIT_WITHIN.search(heading):
+                unit = within[0]
         below = units[i].strip("()[] ") if i < len(units) else ""
         channels.append(Channel(name, unit if _NO_UNIT.fullmatch(below.casefold()) else below))
     return channels
@@ -106,20 +110,30 @@ def columns(table: Table, header_line: int | None) -> list[Channel]:
     return from_headings(full.get(header_line, [""] * table.width), full.get(units, ()))
 
 
-def _find_header(table: Table, rows: dict[int, list[str]]) -> int:
-    texts = dict(table.above)
-    rows = {n: row for n, row in rows.items() if not _FIELD.match(texts[n].lstrip("#%/\"' "))}
-    rows = {n: row for n, row in rows.items() if table.width == 1 or sum(map(bool, row)) > 1} or {
-        n: row for n, row in rows.items() if table.width == len(row) == 2 and row[1]
-    }
-    full = {n: row for n, row in rows.items() if len(row) == table.width}
-    if not full:
-        plain = [n for n in rows if not texts[n].lstrip().startswith(("#", "%", "//"))]
-        return plain[-1] if plain and not _RATE.search(texts[plain[-1]]) else 0
+def _measured(row: list[str]) -> int:
+    """2 if a row names the time and 1 if it gives units, as only headings do; otherwise 0."""
+    channels = from_headings(row)
+    if any(c.seconds or (c.label != "t" and TIME_NAME.fullmatch(c.label)) for c in channels):
+        return 2
+    return int(2 * sum(bool(c.millivolts) for c in channels) >= len(row))
 
-    def merit(n: int) -> tuple[int, bool, int]:
+
+def _find_header(table: Table, rows: dict[int, list[str]]) -> int:
+    texts = {n: text.strip() for n, text in table.above}
+    comments = {n for n in rows if texts[n].startswith(("#", "%", "//"))}
+    fields = {n for n in rows if _FIELD.match(texts[n].lstrip("#%/\"' "))}
+    titles = {n for n, row in rows.items() if table.width > 1 and not any(row[1:])}
+    fitting = {n: row for n, row in rows.items() if len(row) == table.width and n not in titles}
+    full = {n: row for n, row in fitting.items() if n not in fields or _measured(row)}
+    if not full:
+        if fitting:
+            note(f"line {max(fitting)} was not taken for labels; --header-line says otherwise")
+        misfits = set(rows) - comments - fields - titles
+        return max((n for n in misfits if not _RATE.search(texts[n])), default=0)
+
+    def merit(n: int) -> tuple[bool, int, bool, int]:
         words = {cell for cell in full[n] if cell and table.number(cell) is None}
-        return len(words), not texts[n].lstrip().startswith("#"), n
+        return 2 * len(words) > table.width, _measured(full[n]), n not in comments, n
 
     best = max(full, key=merit)
     if len(full) > 1:
@@ -161,14 +175,14 @@ def stated_rate(table: Table) -> float | None:
 
 
 def stated_unit(table: Table) -> str | None:
-    """The one unit of voltage that the lines above the headings mention, other than as a range."""
+    """The one unit of voltage that the lines above the table mention, other than as a range."""
     found = {
         Channel("", word).millivolts: (n, word)
         for n, text in table.above
-        for before, word in re.findall(r"(\w*[^\w\n]*?)\b(?=(\w+))", text)
+        for before, word in pairwise(["", *re.findall(r"\w+", text)])
         if Channel("", word).millivolts
-        and not re.match(r"[\d.]", before)
-        and (word not in ("V", "v", "MV") or re.match(r"(?i)units?\b|in\b", before))
+        and not before.isdigit()
+        and (word not in ("V", "v", "MV") or before.lower() in ("unit", "units", "in"))
     }
     if len(found) != 1:
         return None

@@ -13,8 +13,8 @@ import numpy as np
 
 from atrimap import Binary, progress
 
-from .arrays import MAX_CHANNELS, MAX_SMALL_VALUES, Variables
 from .common import damaged, truncated
+from .contents import MAX_CHANNELS, MAX_SMALL_VALUES, Variables
 
 MAX_DEPTH = 6
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from atrimap import AtrimapError, Binary, Signals, progress
 
-from .arrays import MAX_CHANNELS, MAX_SMALL_VALUES, Variables
 from .common import damaged
+from .contents import MAX_CHANNELS, MAX_SMALL_VALUES, Variables
 from .mat5 import MAX_DEPTH
 
 MAX_BAND_BYTES = 2**28

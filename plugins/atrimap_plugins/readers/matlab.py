@@ -9,8 +9,9 @@ import numpy as np
 from atrimap import AtrimapError, Binary, Channel, Signals, text_lines
 
 from . import mat5, mat73
-from .arrays import ArrayReader, Contents, Variables
+from .arrays import ArrayReader
 from .common import beside, companion, damaged, spans
+from .contents import Contents, Variables
 
 _NUMBER = r"-?\d+(?:[.,]\d*)?(?:e[+-]?\d+)?"
 _INFO_ROW = re.compile(rf"\d+\s+(.*?)\s+({_NUMBER})\s+({_NUMBER})\s+(\S.*)", re.IGNORECASE)

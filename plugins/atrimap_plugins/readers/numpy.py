@@ -14,8 +14,9 @@ import numpy as np
 
 from atrimap import AtrimapError, Binary, note, progress
 
-from .arrays import MAX_SMALL_VALUES, Array, ArrayReader, Variables
+from .arrays import ArrayReader
 from .common import damaged, truncated
+from .contents import MAX_SMALL_VALUES, Array, Variables
 
 _MAGIC = b"\x93NUMPY"
 _HEADER_BYTES = 2**14
