@@ -34,9 +34,7 @@ def builder(name: str) -> Builder:
     """The function that makes the sections of the report `name`."""
     if name not in REPORTS:
         raise unknown("report", name, REPORTS)
-    sections: MOST_NOTES = 10
-
-Builder = import_module(f"{__name__}.{REPORTS[name]}").sections
+    sections: Builder = import_module(f"{__name__}.{REPORTS[name]}").sections
     return sections
 
 
