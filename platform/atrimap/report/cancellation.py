@@ -25,7 +25,7 @@ MEASURES = {
     "similarity": "similarity S",
 }
 FEW_RECORDINGS = 5
-MOST_TRACES = 6
+MOST_TRACES = 8
 
 
 def sections(study: Study) -> list[Section]:
