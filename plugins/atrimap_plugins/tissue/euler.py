@@ -6,10 +6,11 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import njit, typeof, types
+from numba.core.errors import NumbaError
 from numba.extending import intrinsic
 
-from atrimap import Cell
+from atrimap import Cell, PluginError
 from atrimap_plugins.tissue.coupling import copy, diffuse
 from atrimap_plugins.tissue.lanes import aligned_zeros
 
@@ -21,7 +22,14 @@ def integrator(cell: Cell, values: Mapping[str, np.ndarray], dt_ms: float) -> tu
     n_nodes = len(next(iter(values.values())))
     others = aligned_zeros(len(cell.initial) - 1, n_nodes)
     others[:] = np.array(cell.initial[1:])[:, None]
-    loop = _compile(type(cell).rates, tuple(values), len(others))
+    try:
+        loop = _compile(type(cell).rates, tuple(values), len(others))
+    except (NumbaError, TypeError) as error:
+        lines = (line for line in str(error).splitlines() if not line.startswith("Failed in"))
+        raise PluginError(
+            f"the cell {cell} does not compile ({next(lines, '').strip()}); its rates must take "
+            f"and return {len(cell.initial)} numbers, and use only arithmetic, if, math and fields"
+        ) from error
     return loop, (others, np.array(list(values.values()), np.float32)), list(others)
 
 
@@ -62,6 +70,10 @@ def _compile(rates: Callable[..., Any], names: tuple[str, ...], n_others: int) -
     compiled = njit(rates, forceinline=True, error_model="numpy")
     fields = namedtuple("fields", names)(*[0.0] * len(names))  # type: ignore[misc]
     variables = (0.0,) * n_others
+    compiled.compile((typeof(fields), *[types.float64] * (n_others + 1)))
+    result = compiled.nopython_signatures[0].return_type
+    if not isinstance(result, types.BaseTuple) or len(result) != n_others + 1:
+        raise TypeError(f"it returns {result}, not a tuple of one rate a variable")
 
     @njit(forceinline=True)
     def flushed(value: float) -> float:

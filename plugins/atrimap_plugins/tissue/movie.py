@@ -11,10 +11,12 @@ from atrimap import AtrimapError, Sampling, Sink, note
 from atrimap_plugins.tissue.coupling import Coupling, stencil
 from atrimap_plugins.tissue.electrogram import Electrodes
 from atrimap_plugins.tissue.recorder import record, samples_per_frame, slab_lengths
-from atrimap_plugins.tissue.tips import TipTracker
+from atrimap_plugins.tissue.tips import LEAST_CYCLES, TipTracker
 
 _REST_MV, _SWING_MV = -80.0, 100.0
 _LEAST_SWING_MV = 10.0
+_LEAST_FS_HZ = 100.0
+_ENOUGH = LEAST_CYCLES + 1  # cycles in which a rotor would have shown itself
 _TIP_LEVEL = 0.4  # of the way from rest to the peak
 
 
@@ -57,15 +59,21 @@ def record_movie(
 
         frame_ms = 1000 * samples_per_frame(fs_hz) / fs_hz
         level_mv = (rest + _TIP_LEVEL * (peak - rest)) * scale + offset
-        return record(
+        tracker = TipTracker(conducting, dx_mm, frame_ms, level_mv)
+        rec = record(
             slabs(),
             sink or Sink(),
             Sampling(fs_hz, n_samples),
             coupling=Coupling.build(conducting, stencil(diffusion_mm2_ms, dx_mm)),
             electrodes=Electrodes(low.shape, dx_mm, pitch_mm, electrode_height_mm),
-            tracker=TipTracker(conducting, dx_mm, frame_ms, level_mv),
+            tracker=tracker,
             dx_mm=dx_mm,
         )
+    if not rec.sizes["true_rotor"] and tracker.n_frames * frame_ms < _ENOUGH * tracker.cycle_ms:
+        note(f"the movie may be too short for a true rotor, which must last {LEAST_CYCLES:g} turns")
+    if fs_hz < _LEAST_FS_HZ:
+        note(f"at {fs_hz:g} Hz tips are hard to follow; save frames at {_LEAST_FS_HZ:g} Hz or more")
+    return rec
 
 
 def _spool(frames: Iterable[np.ndarray], spool: IO[bytes]) -> tuple[int, np.ndarray, np.ndarray]:

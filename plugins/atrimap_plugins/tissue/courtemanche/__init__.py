@@ -8,7 +8,7 @@ from pydantic import Field
 
 from atrimap import Cell
 
-SLOW_STEP_MS, _LEAST_STEPS = 0.1, 4  # a slow step spans this long, or this many steps if longer
+SLOW_STEP_MS = 0.1  # at 0.2 ms the shortest action potentials are 6% off
 
 
 class Courtemanche(Cell):
@@ -47,7 +47,7 @@ class Courtemanche(Cell):
             kernel.G_K1: values["ik1_scale"] * (1 + degree),
             kernel.G_ACH: 10 * dose / (dose + 9.13652),
         }
-        slow_every = max(_LEAST_STEPS, int(SLOW_STEP_MS / dt_ms + 1e-9))
+        slow_every = max(1, int(SLOW_STEP_MS / dt_ms + 1e-9))
         fast = kernel.blocks(len(degree), kernel.N_FAST, kernel.FAST_START)
         slow = kernel.blocks(len(degree), kernel.N_SLOW, kernel.SLOW_START | conductances)
         data = (fast, slow, *tables.build(dt_ms, dt_ms * slow_every), slow_every)

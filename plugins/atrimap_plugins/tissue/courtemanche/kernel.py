@@ -119,6 +119,7 @@ def _cycle_calcium(slow: np.ndarray, at: int, dt: float, w: Any, currents: Any) 
 @njit(nogil=True, cache=True, error_model="numpy")
 def _slow_step(
     vm: np.ndarray,
+    vm_before: np.ndarray,
     rows: np.ndarray,
     drive: np.ndarray,
     fast: np.ndarray,
@@ -157,7 +158,8 @@ def _slow_step(
         total = i_k + i_cal + i_other_ca + i_nak + i_naca + i_background_na
 
         sodium_open, m = load(slow, at + G_NA) * 7.8 * j, load(fast, fast_at + M)
-        i_na = sodium_open * m * m * m * load(fast, fast_at + H) * (v - e_na)
+        # The last fast step's sodium current stands for them all in the sodium balance.
+        i_na = sodium_open * m * m * m * load(fast, fast_at + H) * (load(vm_before, i) - e_na)
         na_loss = 3.0 * (i_nak + i_naca) + i_background_na + i_na
         store(slow, at + NA_GAIN, na_gain - dt * _MM_PER_CHARGE * na_loss)
         store(slow, at + K_GAIN, k_gain + dt * _MM_PER_CHARGE * (2.0 * i_nak - i_k))
@@ -199,7 +201,8 @@ def advance(
             copy(vm, frames[(step - origin) // every], frames.shape[1])
         if step % slow_every == 0:
             _find_rows(vm, np.intp(SLOW_COLUMNS), rows)
-            _slow_step(vm, rows, drive[margin:], fast, slow, slow_table, dt * slow_every)
+            before, slow_dt = new[margin:], dt * slow_every
+            _slow_step(vm, before, rows, drive[margin:], fast, slow, slow_table, slow_dt)
         _find_rows(vm, np.intp(FAST_COLUMNS), rows)
         for i in range(0, len(rows), LANES):
             at, v = i * N_FAST, load(vm, i)
