@@ -10,7 +10,8 @@ from atrimap.recording import map_names
 from atrimap.study.folder import Study, source_path
 from atrimap.viewer.results import Result, opened
 
-_NOT_SCORES = ("repeat", "electrodes", "true_x_mm", "true_y_mm", "found_x_mm", "found_y_mm")
+_MAIN_SCORES = ("error_mm", "rmse_sd")
+_NOT_SCORES = ("beats", "electrodes", "true_x_mm", "true_y_mm", "found_x_mm", "found_y_mm")
 
 
 class Cases:
@@ -27,15 +28,17 @@ class Cases:
         """The axes that offer a choice, `repeat` included."""
         self.method_axis = study.axes[-1]
         """The axis whose labels are drawn together, each in its colour."""
-        self.result = lru_cache(maxsize=64)(self._result)
+        self.result = lru_cache(maxsize=16)(self._result)
         self._sources: dict[str, Result] = {}
 
     @property
     def scores(self) -> list[str]:
         """The columns worth plotting, the main one first."""
-        numbers = self.table.select_dtypes("number")
+        numbers = self.table.select_dtypes("number").dropna(axis=1, how="all")
         names = [str(name) for name in numbers if name not in _NOT_SCORES]
-        return sorted(names, key=lambda name: name != "error_mm")
+        if "error_mm" in self.table and "error_mm" not in names:
+            names.append("error_mm")  # that every case missed is worth seeing
+        return sorted(names, key=lambda name: name not in _MAIN_SCORES)
 
     def label(self, row: int, axis: str) -> str:
         return str(self.table.loc[row, axis])
@@ -81,7 +84,7 @@ class Cases:
         source = self.source(row)
         remake = None if rec.sizes["time"] else partial(self._signals, row, rec)
         new = frozenset(map(str, rec.data_vars))
-        return Result("case", rec, source, new, source.origin, steps, remake)
+        return Result("case", rec, source, new, source.origin, steps, remake=remake)
 
     def _signals(self, row: int, case: xr.Dataset) -> xr.Dataset:
         """The case's signals made again, with the maps that it stored."""

@@ -62,9 +62,9 @@ def _signal_movie(rec: xr.Dataset, layout: Layout, variable: str, name: str) -> 
     options = _placed(*clock(rec), raster.scale, raster.translate, layout.unit)
     if variable == "phase":
         options |= {"colormap": CYCLIC_COLOURS, "contrast_limits": (-np.pi, np.pi)}
-        return Layer("image", name, movie, options, "Phase (rad)")
+        return Layer("image", name, movie, options, "phase (rad)")
     options |= {"colormap": "RdBu_r", "contrast_limits": signal_limits(signals)}
-    return Layer("image", name, movie, options, "Electrogram (mV)")
+    return Layer("image", name, movie, options, "electrogram (mV)")
 
 
 def _voltage_movie(rec: xr.Dataset, name: str) -> Layer:
@@ -79,7 +79,7 @@ def _voltage_movie(rec: xr.Dataset, name: str) -> Layer:
     scale = [float(mm[1] - mm[0]) if len(mm) > 1 else 1.0 for mm in (y, x)]
     options = _placed(start_s, step_s, scale, (y[0], x[0]), "mm")
     options |= {"colormap": "magma", "contrast_limits": VOLTAGE_LIMITS_MV}
-    return Layer("image", name, movie, options, "Membrane voltage (mV)")
+    return Layer("image", name, movie, options, "membrane voltage (mV)")
 
 
 def clock(rec: xr.Dataset) -> tuple[float, float]:

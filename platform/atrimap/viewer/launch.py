@@ -1,8 +1,11 @@
 """Open the viewer from Python or the command line, or say in one line why that cannot be."""
 
+import gc
 import os
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +21,7 @@ _NO_CANVAS = ("offscreen", "minimal")
 _USE_XVFB = (
     "run it on a desktop, or for a picture: xvfb-run -a atrimap view PATH --screenshot FILE.png"
 )
+_answered: set[str] = set()  # displays that Qt has opened
 _PROBE = """
 import os
 from qtpy import QtCore, QtGui
@@ -33,17 +37,29 @@ def view(what: "Viewable", *, block: bool = False) -> Any:
     `napari.run()` to keep it open.
     """
     check_desktop()
-    from atrimap.viewer.scene import load
+    with _without_collections():
+        import napari
 
+        from atrimap.viewer.qt.window import open_window
+        from atrimap.viewer.scene import load
     scene = load(what)  # before the window, so that a wrong path opens none
-    import napari
-
-    from atrimap.viewer.qt.window import open_window
-
-    viewer = open_window(scene)
+    with _without_collections():
+        viewer = open_window(scene)
     if block:
         napari.run()
     return viewer
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Starting makes millions of lasting objects; searching them for garbage takes a second."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def screenshot(what: "Viewable", path: str | os.PathLike[str], *, force: bool = False) -> None:
@@ -82,9 +98,6 @@ def check_desktop() -> None:
                 f"system libraries (such as libxcb-cursor0) are installed, or {_USE_XVFB}"
             )
         _answered.add(display)
-
-
-_answered: set[str] = set()
 
 
 def _installed(module: str) -> bool:

@@ -7,10 +7,14 @@ import numpy as np
 
 from atrimap.viewer.geometry import Layout
 
+ROOM = (540.0, 700.0)  # the pixels that a usual canvas has for the array, high and wide
 TRUTH = "#ffffff"
 INK = "#000000"
-# Okabe and Ito's colours for colour-blind readers, brightest on a dark ground first
-METHOD_COLOURS = ("#ff7f3f", "#56b4e9", "#f08fc8", "#2fd6a3", "#f0e442", "#b39dff", "#e69f00")
+# For a dark ground. The first five follow Okabe and Ito's set for colour-blind readers.
+METHOD_COLOURS = (
+    *("#ff7f3f", "#56b4e9", "#f08fc8", "#2fd6a3", "#f0e442", "#b39dff", "#e6194b"),
+    *("#3f6fff", "#9acd32", "#c49c6b", "#c03fd6", "#a9a9a9", "#008f8f", "#ffd8b1"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +43,14 @@ def axes(unit: str, timed: bool = False) -> dict[str, Any]:
     return {"units": ("s", unit, unit)[first:], "axis_labels": ("time", "y", "x")[first:]}
 
 
-def markers(name: str, points: Any, pixels: int, unit: str = "mm", **options: Any) -> Layer:
-    """Points, as (point, 2) or with time first, that keep their size on screen at any zoom."""
+def markers(name: str, points: Any, pixels: int, pixel: float, **options: Any) -> Layer:
+    """Points, as (point, 2) or with time first, that stay `pixels` wide as the user zooms in.
+
+    They are too large in the world and capped on screen; napari's lower cap bloats borders.
+    """
     data = np.asarray(points, dtype=float)
-    style = {"size": 1.0, "canvas_size_limits": (pixels, pixels), "border_color": INK}
-    style |= {"blending": "translucent_no_depth", **axes(unit, data.shape[1] == 3)}
+    style = {"size": 2 * pixels * pixel, "canvas_size_limits": (0, pixels), "border_color": INK}
+    style |= {"blending": "translucent_no_depth", **axes("mm", data.shape[1] == 3)}
     return Layer("points", name, data, style | options)
 
 
@@ -61,6 +68,6 @@ def lines(name: str, pieces: np.ndarray, width: float, colour: Any, **options: A
     return Layer("vectors", name, pieces, style | options)
 
 
-def pixel_size(layout: Layout) -> float:
-    """About how much of the world one pixel covers when the array fills a usual canvas."""
-    return float((np.ptp(layout.bounds, axis=0) / (520, 640)).max())
+def pixel_size(layout: Layout, room: tuple[float, float] = ROOM) -> float:
+    """How much of the world one pixel covers when the array fills `room`."""
+    return float((np.ptp(layout.bounds, axis=0) / room).max())

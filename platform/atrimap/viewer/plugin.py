@@ -49,7 +49,7 @@ def layers_of(what: "Viewable") -> list[Any]:
 
 def rotor_sample() -> list[Any]:
     """A simulated rotor, located by phase and shown on its entropy map."""
-    rec = atrimap.simulate("fast-rotor", duration_s=2)
+    rec = atrimap.simulate("fast-rotor", duration_s=1, pitch_mm=1.5)
     return layers_of(atrimap.run(rec, "phase", "apen:m=3,r=0.38", "locate"))
 
 

@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from atrimap.errors import AtrimapError
@@ -19,7 +20,7 @@ from atrimap.provenance import history
 from atrimap.recording import map_names, validate
 from atrimap.registry import installed
 from atrimap.sink import scratch_folder
-from atrimap.steps import SMALL_BYTES, Locator, MapStep, Step, settle
+from atrimap.steps import SMALL_BYTES, Locator, Step, settle
 from atrimap.store import open_store, save
 from atrimap.zarrio import StoredArray
 
@@ -39,6 +40,8 @@ class Result:
     origin: Path | None = None
     """The file that `steps` start from."""
     steps: tuple[str, ...] = ()
+    number: int = 0
+    """Which run of the pipeline panel made it, counted from 1."""
     remake: Callable[[], xr.Dataset] | None = field(default=None, repr=False)
     """Gives the recording with its signals, where `rec` has none."""
 
@@ -48,11 +51,9 @@ class Result:
         return self.remake() if self.remake else self.rec
 
     @property
-    def before(self) -> "Result | None":
-        """The input of the last steps that changed the signals."""
-        if self.parent is None or "egm" in self.new or self.remake:
-            return self.parent
-        return self.parent.before
+    def processed(self) -> "Result":
+        """This result, or the last one before it that changed the signals."""
+        return self.parent.processed if self.parent and "egm" not in self.new else self
 
     def command(self, steps: Sequence[Step]) -> str:
         """The command line that applies `steps` to this result, starting from its file."""
@@ -79,35 +80,32 @@ def store_of(rec: xr.Dataset) -> Path | None:
     return Path(rec.encoding["source"]) if _stored(rec, "egm") is not None else None
 
 
-def derive(parent: Result, steps: Sequence[Step], name: str) -> Result:
+def derive(parent: Result, steps: Sequence[Step], number: int = 1) -> Result:
     """Run steps. New signals go to a scratch store, so that a large result is never held whole."""
     source = parent.signals
     rec = run(source, *steps)
     new = {
         str(key)
         for key, values in rec.data_vars.items()
-        if key not in source or not _same(values.data, source[key].data)
+        if key not in source or not _same(values.variable, source[key].variable)
     }
     if any(isinstance(step, Locator) for step in steps):
         new.add("rotor_x_mm")
-    if "egm" in new and not _changes_signals(steps):
-        new.remove("egm")  # a locator only brought them into memory
     if any("time" in rec[key].dims for key in new if key in rec):
         rec = _spilled(rec.drop_dims(["y", "x"], errors="ignore"))
     else:
         rec = settle(rec)
         rec.encoding = dict(source.encoding)
-    return Result(
-        name, rec, parent, frozenset(new), parent.origin, (*parent.steps, *map(str, steps))
-    )
+    name = f"{number}: {', '.join(name_of(step) for step in steps)}"
+    texts = (*parent.steps, *map(str, steps))
+    return Result(name, rec, parent, frozenset(new), parent.origin, texts, number)
 
 
-def _changes_signals(steps: Sequence[Step]) -> bool:
-    return any(not isinstance(step, MapStep | Locator) for step in steps)
-
-
-def _same(first: Any, second: Any) -> bool:
-    return first is second or getattr(first, "name", 0) == getattr(second, "name", 1)
+def _same(after: xr.Variable, before: xr.Variable) -> bool:
+    """Whether steps left a variable alone. They may have copied it, or brought it into memory."""
+    if after.chunks is None:
+        return after.equals(before)
+    return before.chunks is not None and after.data.name == before.data.name
 
 
 def _spilled(rec: xr.Dataset) -> xr.Dataset:
@@ -150,6 +148,12 @@ def sliceable(rec: xr.Dataset, name: str) -> Any:
     return rec[name].data if stored is None else stored
 
 
+def known_valid(rec: xr.Dataset) -> np.ndarray:
+    """The flag `valid`; all true while it is lazy, as computing it reads the whole recording."""
+    lazy = rec["valid"].chunks is not None
+    return np.ones(rec.sizes["electrode"], bool) if lazy else rec["valid"].values
+
+
 def method_of(rec: xr.Dataset) -> str:
     """A short name for what found the rotors, such as `locate` or `apen peak`."""
     classes = installed("step")
@@ -167,8 +171,3 @@ def main_map(rec: xr.Dataset, among: Sequence[str]) -> str | None:
             if name in among:
                 return str(name)
     return among[0] if among else None
-
-
-def title_of(steps: Sequence[Step], number: int) -> str:
-    """A name for the result of the panel's `number`-th run."""
-    return f"{number}: {', '.join(name_of(step) for step in steps)}"

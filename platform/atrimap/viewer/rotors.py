@@ -9,11 +9,22 @@ import xarray as xr
 
 from atrimap.scoring.location import match
 from atrimap.viewer.geometry import Layout
-from atrimap.viewer.layers import INK, TRUTH, Layer, lines, markers, pixel_size, segments
+from atrimap.viewer.layers import (
+    INK,
+    ROOM,
+    TRUTH,
+    Layer,
+    axes,
+    lines,
+    markers,
+    pixel_size,
+    segments,
+)
+from atrimap.viewer.results import known_valid
 
 MANY_ELECTRODES = 1000  # more dots than this would hide the map
-PLATE_PIXELS = 126  # a label's width; napari's `hbar` symbol is a third as high
-PLATE_LETTERS = 15
+PLATE_PIXELS = 132  # a label's width; napari's `hbar` symbol is a third as high
+PLATE_LETTERS = 16
 MOST_LABELS = 12
 
 
@@ -79,12 +90,12 @@ def summary(rec: xr.Dataset, methods: Sequence[Method]) -> list[tuple[str, str, 
 
 def electrode_layer(rec: xr.Dataset, layout: Layout) -> Layer:
     """A dot for each electrode; red for one that maps leave out."""
-    known = rec["valid"].chunks is None  # a lazy flag would read the whole recording
-    valid = rec["valid"].values[layout.placed] if known else np.ones(layout.placed.sum(), bool)
-    colours = np.where(valid[:, None], (0.8, 0.8, 0.8, 1.0), (1.0, 0.1, 0.1, 1.0))
-    pixels = int(np.clip(layout.spacing / pixel_size(layout) / 4, 2, 6))
-    style = {"face_color": colours, "border_width": 0.15, "visible": len(valid) <= MANY_ELECTRODES}
-    return markers("electrodes", layout.yx[layout.placed], pixels, layout.unit, **style)
+    valid = known_valid(rec)[layout.placed]
+    colours = np.where(valid[:, None], (0.6, 0.6, 0.6, 1.0), (1.0, 0.1, 0.1, 1.0))
+    pixels = int(np.clip(layout.spacing / pixel_size(layout) / 7, 2, 5))
+    style = {"face_color": colours, "border_width": 0, "visible": len(valid) <= MANY_ELECTRODES}
+    style |= axes(layout.unit)
+    return markers("electrodes", layout.yx[layout.placed], pixels, pixel_size(layout), **style)
 
 
 def truth_layers(rec: xr.Dataset, layout: Layout) -> list[Layer]:
@@ -92,35 +103,38 @@ def truth_layers(rec: xr.Dataset, layout: Layout) -> list[Layer]:
     tips = places(rec, "true_tip")
     if not np.isfinite(tips).any():
         return []
-    layers = [lines("true tip paths", segments(tips), pixel_size(layout), TRUTH, opacity=0.35)]
+    layers = [lines("true tip paths", segments(tips), pixel_size(layout), TRUTH, opacity=0.25)]
     if rec.sizes["frame"] > 1 and rec.sizes["time"]:
         rotor, frame = np.nonzero(np.isfinite(tips).all(axis=2))
         frame_s = rec["frame"].values
         timing = {"scale": (frame_s[1] - frame_s[0], 1, 1), "translate": (frame_s[0], 0, 0)}
         points = np.column_stack([frame, tips[rotor, frame]])
-        layers.append(
-            markers("true tips", points, 9, face_color=TRUTH, projection_mode="none", **timing)
-        )
+        style = {"face_color": TRUTH, "border_width": 0.15, "projection_mode": "none"}
+        layers.append(markers("true tips", points, 9, pixel_size(layout), **style, **timing))
     return layers
 
 
-def rotor_layers(rec: xr.Dataset, methods: Sequence[Method], layout: Layout) -> list[Layer]:
+def rotor_layers(
+    rec: xr.Dataset, methods: Sequence[Method], layout: Layout, room: tuple[float, float] = ROOM
+) -> list[Layer]:
     """The true centres of `rec`, and each found rotor with a labelled line to its truth."""
-    pixel, true = pixel_size(layout), places(rec, "true")
+    pixel, true = pixel_size(layout, room), places(rec, "true")
     found = [finding for method in methods for finding in findings(method)]
     paths = [(m, places(m.rec, "rotor_tip")) for m in methods if "rotor_tip_x_mm" in m.rec]
     errors = [(f.method, [[f.yx, f.truth]]) for f in found if f.truth is not None]
     labelled = _labelled(found)
-    plates = place_labels([f.yx for f in labelled], [*true, *(f.yx for f in found)], layout)
+    marked = [*true, *(f.yx for f in found)]
+    marked += [point for _, [(a, b)] in errors for point in np.linspace(a, b, 12)]
+    plates = place_labels([f.yx for f in labelled], marked, layout.bounds, pixel)
     leaders = [(f.method, [[f.yx, plate]]) for f, plate in zip(labelled, plates, strict=True)]
     layers = [
         *_coloured_lines("found tip paths", paths, pixel, opacity=0.5, visible=False),
-        *_coloured_lines("label pointers", leaders, pixel, opacity=0.8),
+        *_coloured_lines("label pointers", leaders, 1.4 * pixel),
         *_coloured_lines("errors", errors, 3 * pixel),
     ]
     if len(true):
         style = {"symbol": "cross", "face_color": TRUTH, "border_width": 0.06}
-        layers.append(markers("true centres", true, 22, **style))
+        layers.append(markers("true centres", true, 24, pixel, **style))
     if found:
         colours = [f.method.colour for f in found]
         features = {
@@ -128,8 +142,8 @@ def rotor_layers(rec: xr.Dataset, methods: Sequence[Method], layout: Layout) -> 
             "error_mm": [f.error_mm for f in found],
         }
         style = {"face_color": colours, "border_width": 0.14, "features": features}
-        layers.append(markers("found rotors", [f.yx for f in found], 12, **style))
-        layers.append(_label_layer(labelled, plates))
+        layers.append(markers("found rotors", [f.yx for f in found], 11, pixel, **style))
+        layers.append(_label_layer(labelled, plates, pixel))
     return layers
 
 
@@ -146,30 +160,29 @@ def _coloured_lines(name: str, paths: list, width: float, **options: object) -> 
     return [lines(name, np.concatenate([piece for _, piece in pieces]), width, colours, **options)]
 
 
-def _label_layer(found: list[Finding], plates: np.ndarray) -> Layer:
+def _label_layer(found: list[Finding], plates: np.ndarray, pixel: float) -> Layer:
     """Text on dark plates, which stay legible over any colour map."""
     names = [f.method.name for f in found]
     names = [n if len(n) <= PLATE_LETTERS else n[: PLATE_LETTERS - 1] + "…" for n in names]
     strings = [f"{name}\n{f.verdict}".strip() for name, f in zip(names, found, strict=True)]
-    text = {"string": "{label}", "size": 9, "color": TRUTH, "blending": "translucent_no_depth"}
+    text = {"string": "{label}", "size": 8, "color": TRUTH, "blending": "translucent_no_depth"}
     style = {"symbol": "hbar", "face_color": INK + "d8", "border_width": 0.012, "text": text}
     style |= {"border_color": [f.method.colour for f in found], "features": {"label": strings}}
-    return markers("error labels", plates, PLATE_PIXELS, **style)
+    return markers("error labels", plates, PLATE_PIXELS, pixel, **style)
 
 
 def place_labels(
-    anchors: Sequence[np.ndarray], avoid: Sequence[np.ndarray], layout: Layout
+    anchors: Sequence[np.ndarray], avoid: Sequence[np.ndarray], bounds: np.ndarray, pixel: float
 ) -> np.ndarray:
     """A place for each anchor's label: near it, on the array, and clear of markers and labels."""
-    pixel = pixel_size(layout)
     half = pixel * np.array([PLATE_PIXELS / 6 + 6, PLATE_PIXELS / 2 + 8])
     angles = np.radians(np.arange(25, 385, 15))
-    ring = np.column_stack([np.sin(angles), np.cos(angles)]) * (half + 45 * pixel)
+    ring = np.column_stack([np.sin(angles), np.cos(angles)]) * (half + 70 * pixel)
     offsets = np.concatenate([ring * reach for reach in (1.0, 1.4, 1.9, 2.5, 3.2)])
     placed: list[np.ndarray] = []
     for anchor in anchors:
         options = anchor + offsets
-        outside = np.maximum(layout.bounds[0] + half - options, options + half - layout.bounds[1])
+        outside = np.maximum(bounds[0] + half - options, options + half - bounds[1])
         cost = np.hypot(*offsets.T) / pixel + 5 * outside.clip(0).sum(axis=1) / pixel
         for others, reach in ((avoid, half + 30 * pixel), (placed, 2 * half)):
             gaps = np.abs(options[:, None] - np.reshape(others, (-1, 2)))

@@ -1,22 +1,23 @@
 """Everything that one window shows, as plain data: the state behind the canvas and the panels."""
 
 import os
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 import atrimap
 from atrimap.errors import AtrimapError
-from atrimap.recording import map_names
+from atrimap.provenance import history
 from atrimap.study.folder import Study, is_study, open_study
 from atrimap.viewer import stack
 from atrimap.viewer.cases import Cases
 from atrimap.viewer.fields import clock, field_layers
 from atrimap.viewer.geometry import Layout, layout_of
-from atrimap.viewer.layers import Layer, markers, method_colour
-from atrimap.viewer.results import Result, main_map, method_of, opened, store_of
+from atrimap.viewer.layers import ROOM, Layer, axes, markers, method_colour, pixel_size
+from atrimap.viewer.results import Result, known_valid, method_of, opened, store_of
 from atrimap.viewer.rotors import Method, electrode_layer, places, rotor_layers, truth_layers
 from atrimap.viewer.traces import page, same_electrode
 
@@ -33,7 +34,8 @@ class Scene:
         self.results: list[Result] = []
         self.electrode: int | None = None
         self.time_s = 0.0
-        self._layout = cache(lambda result: layout_of(result.rec))
+        self.room = ROOM
+        self._layout = lru_cache(8)(lambda result: layout_of(result.rec))
         self._fields: dict[Result, list[Layer]] = {}
         # A layer that is the same object as last time is left alone on the canvas.
         self._truth = lru_cache(1)(lambda result, layout: truth_layers(result.rec, layout))
@@ -88,10 +90,11 @@ class Scene:
                 return same
             if (before := self._layout(previous)) and before.placed[self.electrode]:
                 targets.insert(0, before.yx[self.electrode])
+        valid = known_valid(rec)
         if layout is None:
-            return 0
+            return int(valid.argmax())
         target = targets[0] if targets else layout.bounds.mean(axis=0)
-        return int(np.nanargmin(np.hypot(*(layout.yx - target).T)))
+        return int(np.nanargmin(np.hypot(*(layout.yx - target).T) + 1e9 * ~valid))
 
     def electrode_at(self, y: float, x: float) -> int | None:
         """The electrode that a click at this place on the canvas means."""
@@ -129,22 +132,22 @@ class Scene:
     def main_field(self) -> str | None:
         """The name of the field that best explains the current result, or else its input's."""
         self.fields()
+        names: list[str] = []
         result: Result | None = self.current
-        while result is not None and not self._fields.get(result):
+        while result is not None:
+            names += [layer.name for layer in reversed(self._fields.get(result, []))]
             result = result.parent
-        if result is None:
-            return None
-        searched = main_map(self.current.rec, map_names(self.current.rec))
-        names = [layer.name for layer in self._fields[result]]
-        own = [name for name in names if name.partition(" (")[0] == searched]
-        return own[0] if own and "rotor_x_mm" in self.current.new else names[-1]
+        last = history(self.current.rec)[-1:]
+        searched = last[0].get("params", {}).get("map") if last else None
+        names.sort(key=lambda name: name.partition(" (")[0] != searched)
+        return names[0] if names else None
 
     def _fields_of(self, result: Result) -> list[Layer]:
         layout = self._layout(result)
         if result in self._fields or layout is None:
             return self._fields.get(result, [])
         plain = self.results[0] is result and (result is self.base or not result.rec.sizes["time"])
-        suffix = "" if plain else f" ({result.name.partition(':')[0]})"
+        suffix = "" if plain else f" ({result.number or result.name})"
         return field_layers(result, layout, suffix)
 
     def methods(self) -> list[Method]:
@@ -153,7 +156,7 @@ class Scene:
         taken = len(self.cases.labels[self.cases.method_axis]) if self.cases else 0
         for result in self.results[1 if self.cases else 0 :]:
             if "rotor_x_mm" in result.new and "rotor_x_mm" in result.rec:
-                number = f"{result.name.partition(':')[0]}: " if result.parent else ""
+                number = f"{result.number}: " if result.number else ""
                 methods.append(
                     Method(number + method_of(result.rec), method_colour(taken), result.rec)
                 )
@@ -177,13 +180,17 @@ class Scene:
         layout = self.layout
         if layout is None:
             timed = self._timed()
-            return [self._cursor(timed), *self._stack().layers()] if timed.rec.sizes["time"] else []
+            return (
+                [self._cursor(timed), *self._stack().layers(self.room)]
+                if timed.rec.sizes["time"]
+                else []
+            )
         full = self._layout(self.base) or layout
         return [
             electrode_layer(self.current.rec, layout),
             *self._truth(self.base, full),
             *self.selection(),
-            *rotor_layers(self.results[0].rec, self.methods(), full),
+            *rotor_layers(self.results[0].rec, self.methods(), full, self.room),
         ]
 
     def selection(self) -> list[Layer]:
@@ -192,10 +199,13 @@ class Scene:
             return []
         index = self.electrode
         point = self.layout.yx[[index]][self.layout.placed[[index]]]
-        style = {"symbol": "square", "face_color": "transparent", "border_color": "#00ffff"}
-        return [
-            markers("chosen electrode", point, 14, self.layout.unit, border_width=0.14, **style)
-        ]
+        style: dict[str, Any] = {
+            "symbol": "square",
+            "face_color": "transparent",
+            "border_color": "cyan",
+        }
+        style |= {"border_width": 0.12, **axes(self.layout.unit)}
+        return [markers("chosen electrode", point, 14, pixel_size(self.layout), **style)]
 
 
 def load(what: Viewable) -> Scene:

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from atrimap.viewer.fields import clock
-from atrimap.viewer.layers import Layer, axes, lines, markers, segments
+from atrimap.viewer.layers import ROOM, Layer, axes, lines, markers, segments
 from atrimap.viewer.movie import Movie
 from atrimap.viewer.traces import beats_in, cut, page
 
@@ -13,7 +13,7 @@ MOST_ROWS = 20
 MOST_LEADS = 3
 CURSOR_COLUMNS = 400
 LEAD, SIGNAL, CHOSEN, BEAT, TEXT = "#2fd6a3", "#9fb4c7", "#ff7f3f", "#f08fc8", "#e8e8e8"
-BOUNDS = np.array([[-40.0, -80.0], [HEIGHT, WIDTH + 70]])
+BOUNDS = np.array([[-30.0, -90.0], [HEIGHT + 26, WIDTH + 90]])
 
 
 class Stack:
@@ -34,7 +34,7 @@ class Stack:
         row = int((HEIGHT - y) // self.row_height) - self.n_leads
         return self.electrodes[row] if 0 <= row < len(self.electrodes) else None
 
-    def layers(self) -> list[Layer]:
+    def layers(self, room: tuple[float, float] = ROOM) -> list[Layer]:
         """Each row is scaled to fill its height; its range in mV stands at its right."""
         rec, rows = self.rec, slice(self.electrodes.start, self.electrodes.stop)
         time_s, mv = cut(rec, "egm", rows, self.span_s)
@@ -50,12 +50,18 @@ class Stack:
         x, y = _envelope(self._x(time_s), self.baselines[:, None] + 0.9 * self.row_height * height)
         pieces = [segments([np.column_stack([row, x])]) for row in y]
         colour = np.repeat([_rgba(c) for c in colours], [len(piece) for piece in pieces], axis=0)
+        pixel = float((np.ptp(BOUNDS, axis=0) / room).max())  # thinner lines would break up
         layers = [
-            lines("stacked traces", np.concatenate(pieces), 1.1, colour if len(colour) else TEXT)
+            lines(
+                "stacked traces",
+                np.concatenate(pieces),
+                1.1 * pixel,
+                colour if len(colour) else TEXT,
+            )
         ]
         beats = [[(0, x), (HEIGHT, x)] for x in self._x(beats_in(rec, self.span_s))]
         if beats:
-            layers.append(lines("beats", segments(beats), 1.0, BEAT, opacity=0.6))
+            layers.append(lines("beats", segments(beats), pixel, BEAT, opacity=0.6))
         return [*layers, self._text(names, high - low)]
 
     def _x(self, time_s: np.ndarray) -> np.ndarray:
@@ -68,12 +74,16 @@ class Stack:
         ticks_s = np.arange(np.ceil(start_s / step_s - 1e-6), stop_s / step_s + 1e-6) * step_s
         strings = [name if len(name) <= 10 else name[:9] + "…" for name in names]
         strings += [f"{mv:.2g} mV" if np.isfinite(mv) else "missing" for mv in ranges_mv]
-        strings += [f"{abs(tick) if tick == 0 else tick:g} s" for tick in ticks_s]
-        points = [(y, x) for x in (-42, WIDTH + 38) for y in self.baselines]
+        strings += [f"{tick + 0.0:g} s" for tick in ticks_s]
+        points = [(y, x) for x in (-46, WIDTH + 48) for y in self.baselines]
         points += [(-16, x) for x in self._x(ticks_s)]
-        text = {"string": "{label}", "size": 9, "color": TEXT}
+        strings.append("range")
+        points.append((HEIGHT + 14, WIDTH + 48))
+        text = {"string": "{label}", "size": 8, "color": TEXT}
         hidden = {"face_color": "transparent", "border_width": 0}
-        return markers("trace labels", points, 2, features={"label": strings}, text=text, **hidden)
+        return markers(
+            "trace labels", points, 2, 1.0, features={"label": strings}, text=text, **hidden
+        )
 
 
 def cursor_layer(rec: xr.Dataset) -> Layer:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from atrimap.viewer.fields import clock
-from atrimap.viewer.results import Result, sliceable
+from atrimap.viewer.results import Result, known_valid, sliceable
 
 PAGE_S = 5.0
 
@@ -56,8 +56,9 @@ def read_traces(result: Result, index: int, time_s: float) -> Traces:
     rec = result.signals
     span_s = page(rec, time_s)
     lines = {}
-    earlier = result.before.signals if result.before else None
-    if "egm_before" in rec and (earlier is None or result.name == "case"):
+    processed = result.processed
+    earlier = processed.parent.signals if processed.parent else None
+    if "egm_before" in rec and not processed.number:
         lines["before"] = cut(rec, "egm_before", index, span_s)
     elif earlier is not None and (twin := same_electrode(rec, index, earlier)) is not None:
         lines["before"] = cut(earlier, "egm", twin, span_s)
@@ -82,7 +83,7 @@ def same_electrode(rec: xr.Dataset, index: int, other: xr.Dataset) -> int | None
 def _title(rec: xr.Dataset, index: int) -> str:
     x_mm, y_mm = rec["x_mm"].values[index], rec["y_mm"].values[index]
     place = f" at x {x_mm:.4g} mm, y {y_mm:.4g} mm" if np.isfinite(x_mm + y_mm) else ""
-    flagged = rec["valid"].chunks is None and not rec["valid"].values[index]
+    flagged = not known_valid(rec)[index]
     return f"{rec['label'].values[index]}{place}" + (" (flat or with gaps)" if flagged else "")
 
 

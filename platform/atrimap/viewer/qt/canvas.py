@@ -1,6 +1,7 @@
 """Keeps napari's layers, colour bar and camera in step with a scene's plain layers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from atrimap.viewer.layers import Layer
 from atrimap.viewer.plugin import SCENE_KEY
 
 # Room kept free of the array, in pixels: for the caption, the scale bar and the colour bar
-_TOP, _BOTTOM, _LEFT, _RIGHT = 40, 52, 16, 96
-_UPDATED = ("features", "face_color", "border_color", "edge_color", "edge_width", "scale")
-_UPDATED += ("translate", "canvas_size_limits")  # type: ignore[assignment]
+_TOP, _BOTTOM, _LEFT, _RIGHT = 42, 62, 16, 110
+_UPDATED = (
+    *("features", "face_color", "border_color", "edge_color", "edge_width"),
+    *("size", "canvas_size_limits", "scale", "translate"),
+)
 
 
 class Canvas:
@@ -34,10 +37,10 @@ class Canvas:
 
     def adopt(self, scene: object) -> None:
         """Start afresh with the layers that napari's reader or sample menu added for `scene`."""
-        for _, made in self.fields():
-            made.visible = False
-            _colour_bar(made).visible = False
-        self.shown = {}
+        self.viewer.canvas.background_color_override = "black"  # the truth is drawn in white
+        earlier, self.shown = self.shown, {}
+        for _, made in earlier.values():
+            made.visible = False  # its markers would be read as the new recording's
         for made in self.viewer.layers:
             owner, layer = made.metadata.get(SCENE_KEY, (None, None))
             if owner is scene:
@@ -114,21 +117,45 @@ class Canvas:
         overlays.text.visible = layer is not None
         overlays.scale_bar.visible = not self.stacked and bool(self.shown)
 
+    def _margins(self) -> tuple[int, ...]:
+        return (8,) * 4 if self.stacked else (_TOP, _BOTTOM, _LEFT, _RIGHT)
+
+    def room(self) -> tuple[float, float]:
+        """The pixels left for the array, high and wide."""
+        top, bottom, left, right = self._margins()
+        height, width = self.viewer.canvas.size
+        return max(height - top - bottom, 50), max(width - left - right, 50)
+
     def fit(self, bounds: np.ndarray) -> None:
         """Fill the canvas with [[y, x] least, [y, x] greatest], clear of the overlays."""
         self._bounds = bounds
-        top, bottom, left, right = (8,) * 4 if self.stacked else (_TOP, _BOTTOM, _LEFT, _RIGHT)
-        room = np.maximum(np.subtract(self.viewer.canvas.size, (top + bottom, left + right)), 50)
+        top, bottom, left, right = self._margins()
         camera = self.viewer.scene.camera
-        camera.zoom = float((room / np.ptp(bounds, axis=0)).min())
+        camera.zoom = float((self.room() / np.ptp(bounds, axis=0)).min())
         shift = np.array([top - bottom, right - left]) / 2 / camera.zoom
         camera.center = (0.0, *(bounds.mean(axis=0) + shift))
         self._fitted = camera.center
 
-    def _refit(self, event: object = None) -> None:
-        """Follow the window's size until the user pans or zooms."""
+    @contextmanager
+    def keeping_view(self, bounds: np.ndarray) -> Iterator[None]:
+        """Afterwards fit `bounds`, or if the user has panned or zoomed, restore that view.
+
+        napari resets the camera whenever the first movie comes or the last one goes.
+        """
+        camera = self.viewer.scene.camera
+        untouched, centre, zoom = self._untouched(), camera.center, camera.zoom
+        yield
+        if untouched:
+            self.fit(bounds)
+        else:
+            camera.center, camera.zoom = centre, zoom
+
+    def _untouched(self) -> bool:
         centre = self.viewer.scene.camera.center
-        if self._bounds is not None and self._fitted and np.allclose(centre, self._fitted):
+        return self._fitted is not None and np.allclose(centre[-2:], self._fitted[-2:])
+
+    def _refit(self, event: object = None) -> None:
+        if self._bounds is not None and self._untouched():
             self.fit(self._bounds)
 
 

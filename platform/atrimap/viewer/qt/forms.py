@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 from qtpy.QtCore import Signal
-from qtpy.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
+from qtpy.QtWidgets import QComboBox, QFormLayout, QLabel, QLineEdit, QWidget
 
 from atrimap.params import format_value
 from atrimap.steps import Step
@@ -34,8 +34,9 @@ class StepForm(QWidget):
         for key, field in cls.model_fields.items():
             widget = self._input(field, maps if key == "map" else ())
             widget.setToolTip(_tooltip(field))
-            rows.addRow(key, widget)
-            rows.labelForField(widget).setToolTip(widget.toolTip())
+            label = QLabel(key)
+            label.setToolTip(widget.toolTip())
+            rows.addRow(label, widget)
             self.inputs[key] = widget
 
     def _input(self, field: FieldInfo, suggestions: Sequence[str]) -> QComboBox | QLineEdit:

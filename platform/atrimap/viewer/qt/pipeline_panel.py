@@ -3,8 +3,10 @@
 import inspect
 from functools import partial
 from itertools import count
+from typing import Any
 
 from qtpy.QtCore import Qt
+from qtpy.QtGui import QStandardItem, QStandardItemModel
 from qtpy.QtWidgets import (
     QApplication,
     QComboBox,
@@ -24,7 +26,7 @@ from atrimap.steps import Canceller, Locator, MapStep, SignalStep, Step
 from atrimap.viewer.qt.forms import StepForm
 from atrimap.viewer.qt.jobs import Job
 from atrimap.viewer.qt.session import NOTHING_OPEN, Panel, plain_label
-from atrimap.viewer.results import Result, derive, title_of
+from atrimap.viewer.results import Result, derive
 
 GROUPS = {
     "Cancellers": Canceller,
@@ -86,12 +88,14 @@ class PipelinePanel(Panel):
         self.column.addLayout(row)
 
     def _list_steps(self) -> None:
-        left = installed("step")
+        left, model = installed("step"), QStandardItemModel(self)
+        self.step_name.setModel(model)
         for title, base in GROUPS.items():
             names = [name for name, cls in left.items() if issubclass(cls, base)]
             if names:
-                self.step_name.addItem(f"— {title} —")
-                self.step_name.model().item(self.step_name.count() - 1).setEnabled(False)
+                heading = QStandardItem(f"— {title} —")
+                heading.setEnabled(False)
+                model.appendRow(heading)
                 self.step_name.addItems(names)
             left = {name: cls for name, cls in left.items() if name not in names}
         self.step_name.setCurrentIndex(max(self.step_name.findText(FIRST_STEP), 1))
@@ -167,21 +171,21 @@ class PipelinePanel(Panel):
         if not steps:
             return
         command = result.command([] if self._just_ran(result, steps) else steps)
-        QApplication.clipboard().setText(command)
+        clipboard: Any = QApplication.clipboard()
+        clipboard.setText(command)
         unsaved = (
             "" if result.origin else "\nFirst save the recording as IN.zarr with atrimap.save."
         )
         self.status.setText(f"Copied: {command}{unsaved}")
 
     def _just_ran(self, result: Result, steps: list[Step]) -> bool:
-        own = result.steps[len(result.parent.steps) :] if result.parent else ()
+        own = result.steps[len(result.parent.steps) :] if result.number and result.parent else ()
         return own == tuple(map(str, steps))
 
     def run(self) -> None:
         assert self.session.scene is not None
         if steps := self.steps():
-            name = title_of(steps, next(self._numbers))
-            self.job = Job(partial(derive, self.session.scene.current, steps, name))
+            self.job = Job(partial(derive, self.session.scene.current, steps, next(self._numbers)))
             self.job.progressed.connect(self._on_progress)
             self.job.finished.connect(self._on_finished)
             self.progress.setRange(0, 0)

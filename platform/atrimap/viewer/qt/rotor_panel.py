@@ -1,21 +1,30 @@
 """Which map or movie is shown, and the key to the markers: every rotor with its error."""
 
+from typing import Any
+
 import numpy as np
 from qtpy.QtCore import QSignalBlocker, Qt
 from qtpy.QtGui import QColor, QPixmap
 from qtpy.QtWidgets import QComboBox, QFormLayout, QHeaderView, QTableWidget, QTableWidgetItem
 
 from atrimap.viewer.qt.session import NOTHING_OPEN, Panel, plain_label
+from atrimap.viewer.results import known_valid
 from atrimap.viewer.rotors import summary
+from atrimap.viewer.stack import MOST_ROWS as MOST_TRACES
 
 HEADER = ("Rotor", "x (mm)", "y (mm)", "Error")
 ROW_PIXELS, MOST_ROWS = 22, 7
+STACKED = (
+    f"There are no positions, so the traces are stacked, up to {MOST_TRACES} at once. "
+    "Click one, or choose an electrode below."
+)
+_WRAP = int(Qt.TextFlag.TextWordWrap)
 
 
 class RotorPanel(Panel):
     def build(self) -> None:
         self.field = QComboBox()
-        self.table = QTableWidget(0, len(HEADER))
+        self.table: Any = QTableWidget(0, len(HEADER))
         self.table.setHorizontalHeaderLabels(HEADER)
         self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         self.table.verticalHeader().hide()
@@ -55,19 +64,25 @@ class RotorPanel(Panel):
         header = self.table.horizontalHeader().sizeHint().height()
         self.table.setFixedHeight(header + ROW_PIXELS * min(len(rows), MOST_ROWS) + 6)
         self.table.setVisible(bool(rows))
-        self.hint.setText(self._hint(bool(rows)))
-        self.setMaximumHeight(self.column.totalHeightForWidth(self.minimumWidth() or 300) + 8)
+        self.hint.setText(self._hint())
+        lines = self.hint.fontMetrics().boundingRect(0, 0, 300, 0, _WRAP, self.hint.text())
+        table = self.table.maximumHeight() if rows else 0
+        self.setFixedHeight(self.field.sizeHint().height() + table + lines.height() + 24)
 
-    def _hint(self, any_rotor: bool) -> str:
+    def _hint(self) -> str:
         scene = self.session.scene
         if scene is None:
             return NOTHING_OPEN
         if scene.stacked:
-            return "The electrodes have no positions, so their traces are stacked. Click one."
-        axes = "x runs right, y up."
-        if any_rotor:
-            return f"Cross: true centre. Thin white line: true tip path. Dot: found. {axes}"
-        return f"No rotors yet: run a locator in the pipeline. {axes}"
+            return STACKED
+        key = {
+            "White: true centre (+), tip (•) and tip path.": scene.base.rec.sizes.get("true_rotor"),
+            "The truth holds no rotor.": scene.base.rec.sizes.get("true_rotor") == 0,
+            "Cyan frame: the chosen electrode.": True,
+            "Red dots: left out.": not known_valid(scene.current.rec).all(),
+            "x runs right, y up.": True,
+        }
+        return " ".join(text for text, applies in key.items() if applies)
 
     def _follow_canvas(self, *_: object) -> None:
         top = self.session.canvas.top_field()

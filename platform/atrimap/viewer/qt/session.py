@@ -55,11 +55,15 @@ class Session(QObject):
         """Bring all layers and panels up to date with the scene."""
         scene = self.scene
         assert scene is not None
+        if self.canvas.stacked != scene.stacked:
+            self.canvas.stacked = scene.stacked
+            self.canvas.fit(scene.bounds)
+        scene.room = self.canvas.room()
         names = [layer.name for layer in scene.fields()]
         self._redrawing = True  # napari moves the slider as layers come and go
         try:
-            self.canvas.stacked = scene.stacked
-            self.canvas.sync([*scene.fields(), *scene.annotations()])
+            with self.canvas.keeping_view(scene.bounds):
+                self.canvas.sync([*scene.fields(), *scene.annotations()])
         finally:
             self._redrawing = False
         self.set_time(scene.time_s)
@@ -74,11 +78,8 @@ class Session(QObject):
 
     def choose_case(self, row: int) -> None:
         assert self.scene is not None
-        bounds = self.scene.bounds
         self.scene.choose_case(row)
         self.redraw(keep_field=True)
-        if not np.allclose(bounds, self.scene.bounds, atol=0.1 * np.ptp(bounds)):
-            self.canvas.fit(self.scene.bounds)
 
     def choose_result(self, result: Result) -> None:
         assert self.scene is not None

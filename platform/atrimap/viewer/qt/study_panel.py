@@ -127,7 +127,7 @@ class StudyPanel(Panel):
                 axes.plot(*self._dots[self.row], "o", color=self.plot.ink, **ring)
             handles, names = axes.get_legend_handles_labels()
             first = len(methods) if axis == cases.method_axis or len(methods) > MOST_IN_KEY else 0
-            key = {
+            key: Any = {
                 "loc": "outside upper center",
                 "ncols": 3,
                 "columnspacing": 1,
@@ -152,9 +152,11 @@ class StudyPanel(Panel):
             colour = method_colour(cases.labels[cases.method_axis].index(method))
             axes.plot(*self._dots[row], "x", color=colour, clip_on=False)
         if len(missed):
-            axes.plot(
-                [], [], "x", color=self.plot.ink, label="missed" if score == "error_mm" else "none"
-            )
+            rotorless = "true_rotors" in missed and (missed["true_rotors"] == 0).any()
+            has_truth = "true_x_mm" in missed and missed["true_x_mm"].notna().any()
+            label = "missed" if score == "error_mm" and has_truth and not rotorless else "no score"
+            label += " or failed" if (missed["status"] == "failed").any() else ""
+            axes.plot([], [], "x", color=self.plot.ink, label=label)
 
     def _on_click(self, event: Any) -> None:
         if self._dots:

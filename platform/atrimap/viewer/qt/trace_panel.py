@@ -11,7 +11,8 @@ from atrimap.viewer.qt.session import NOTHING_OPEN, Panel, plain_label
 from atrimap.viewer.stack import BEAT
 from atrimap.viewer.traces import Traces, read_traces, spectrum
 
-COLOURS = {"before": "#8a93a0", "after": "#56b4e9", "signal": "#56b4e9", "true atrial": "#e69f00"}
+# Later roles are drawn over earlier ones.
+COLOURS = {"before": "#8a93a0", "true atrial": "#e69f00", "after": "#56b4e9", "signal": "#56b4e9"}
 TOP_HZ = 100.0
 DECADES = 6
 
@@ -56,6 +57,7 @@ class TracePanel(Panel):
             self._job.cancel()
         self.number.setEnabled(scene is not None and scene.electrode is not None)
         if scene is None or scene.electrode is None:
+            self.number.clear()
             self._clear(NOTHING_OPEN if scene is None else "The recording has surface leads only.")
             return
         with QSignalBlocker(self.number):
@@ -94,7 +96,11 @@ class TracePanel(Panel):
         self.title.setText(traces.title)
         with self.plot.drawing() as (self._axes, power):
             for role, trace in traces.lines.items():
-                style = {"color": COLOURS[role], "linewidth": 0.7}
+                style = {
+                    "color": COLOURS[role],
+                    "linewidth": 0.7,
+                    "zorder": list(COLOURS).index(role),
+                }
                 self._axes.plot(*trace, label=role, **style)
                 hz, density = spectrum(trace)
                 shown = (hz <= TOP_HZ) & (density > 0)
@@ -108,7 +114,7 @@ class TracePanel(Panel):
             self._axes.set(xlim=limits_s, xlabel="time (s)", ylabel="mV")
             self._axes.margins(y=0.1)
             self._axes.legend(
-                loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0, borderpad=0
+                loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0.4, borderpad=0
             )
             _finish_spectrum(power)
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import napari
-from qtpy.QtCore import QEventLoop, Qt, QTimer
-from qtpy.QtWidgets import QApplication
+from qtpy.QtCore import QEvent, Qt, QTimer
+from qtpy.QtWidgets import QApplication, QDockWidget, QWidget
 
 from atrimap.viewer.plugin import SCENE_KEY
 from atrimap.viewer.qt import jobs
@@ -19,7 +19,7 @@ from atrimap.viewer.qt.trace_panel import TracePanel
 from atrimap.viewer.scene import Scene
 
 SIZE = (1500, 940)
-SIDE_WIDTH, TRACE_HEIGHT = 380, 220
+SIDE_WIDTH, TRACE_HEIGHT = 350, 220
 PANELS = {
     "Rotors": RotorPanel,
     "Pipeline": PipelinePanel,
@@ -33,6 +33,7 @@ def open_window(scene: Scene) -> napari.Viewer:
     viewer = napari.Viewer(title=f"atrimap: {scene.title}", show=False, show_welcome_screen=False)
     first_picture(viewer, scene, resize=True)
     complete(viewer)
+    _favour_layer_list(viewer)
     return viewer
 
 
@@ -42,7 +43,7 @@ def first_picture(viewer: napari.Viewer, scene: Scene, *, resize: bool = False) 
     session_of(viewer).start(scene)
     if resize:
         viewer.window.show()
-        screen = QApplication.primaryScreen().availableGeometry()
+        screen = _main_window(viewer).screen().availableGeometry()
         viewer.window.resize(min(SIZE[0], screen.width()), min(SIZE[1], screen.height()))
     QApplication.processEvents()
 
@@ -51,10 +52,28 @@ def complete(viewer: napari.Viewer) -> None:
     """Add the other layers and fill the panels."""
     session = session_of(viewer)
     session.redraw()
+    _mend_slider_labels(viewer)
     for name in PANELS:
         if (found := panel(viewer, name)) is not None:
             found.fill()
-    viewer.dims.axis_labels = (*viewer.dims.axis_labels[:-3], "time", "y", "x")[-viewer.dims.ndim :]
+
+
+def _main_window(viewer: napari.Viewer) -> Any:
+    return panel(viewer, "Traces").window()
+
+
+def _mend_slider_labels(viewer: napari.Viewer) -> None:
+    """napari sizes them by a smaller font than it draws them in, which cuts off a digit."""
+    for label in _main_window(viewer).findChildren(QWidget, "slice_label"):
+        font = label.parent().parent().font()
+        label.setStyleSheet(f"padding: 0; font-size: {font.pointSize()}pt")
+
+
+def _favour_layer_list(viewer: napari.Viewer) -> None:
+    window = _main_window(viewer)
+    docks = [window.findChild(QDockWidget, name) for name in ("layer controls", "layer list")]
+    if all(docks):
+        window.resizeDocks(docks, [310, 590], Qt.Orientation.Vertical)
 
 
 def panel(viewer: napari.Viewer, name: str) -> Any:
@@ -84,8 +103,7 @@ def _dock(viewer: napari.Viewer, name: str, widget: Panel) -> None:
         widget.setMinimumHeight(TRACE_HEIGHT - 30)
         window.resizeDocks([dock], [TRACE_HEIGHT], Qt.Orientation.Vertical)
     else:
-        widget.setMinimumWidth(SIDE_WIDTH - 40)
-        window.resizeDocks([dock], [SIDE_WIDTH], Qt.Orientation.Horizontal)
+        widget.setMinimumWidth(SIDE_WIDTH)
 
 
 def adopt_soon(scene: Scene) -> None:
@@ -106,7 +124,8 @@ def wait_until_idle() -> None:
     """Let running jobs end, and Qt lay out and draw what they changed."""
     calm_rounds = 0
     while calm_rounds < 4:
-        QApplication.processEvents(QEventLoop.ProcessEventsFlag.AllEvents)
+        QApplication.processEvents()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
         calm_rounds = 0 if jobs.running else calm_rounds + 1
         time.sleep(0.02)
 
