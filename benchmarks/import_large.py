@@ -146,6 +146,8 @@ def main() -> None:
     parser.add_argument("--channels", type=int, default=64)
     args = parser.parse_args()
     block = np.random.default_rng(0).normal(0, 500, (BLOCK, args.channels)).astype("<i2")
+    if args.mb * 10**6 < 256 * block.nbytes:
+        print("This size is too small for so many channels: ignore the growth of time.")
     for name in WRITERS if args.formats == ["all"] else args.formats:
         sizes = (16 * block.nbytes, args.mb * 10**6 // 4, args.mb * 10**6)
         least, quarter, whole = (measure(name, block, size) for size in sizes)

@@ -123,6 +123,18 @@ def test_import_streams_into_the_store(path, cli, read, refused, signals, monkey
     refused(store, "takes no options", fs_hz=5)
 
 
+def test_a_study_passes_options_and_info_describes_it(path, cli):
+    study, folder = path.with_name("s.toml"), path.with_name("study")
+    study.write_text(
+        '[sources.lab]\nfile = "r.npz"\ngrid = "2x3"\npitch_mm = 2\necg = "none"\n'
+        '[axes.map]\ndf = ["df"]\n'
+    )
+    assert cli("study", study, "--out", folder)[0] == 0
+    assert atrimap.open_study(folder).source(0)["x_mm"].values.tolist() == [0, 2, 4] * 2
+    assert json.loads(cli("info", folder, "--json")[1])["status"] == {"ok": 1}
+    assert "map: df" in cli("info", folder)[1]
+
+
 def test_every_option_has_a_flag():
     from atrimap.cli.files import READ_FLAGS
 

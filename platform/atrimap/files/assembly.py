@@ -1,5 +1,6 @@
 """From a reader's `Signals` to a recording: mV, one rate, leads apart from electrograms."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -152,7 +153,7 @@ def _kept_rows(slabs: Iterable[Any], kept: list[int], ratios: list[Fraction]) ->
             yield slab if len(slab) == len(kept) else [slab[i] for i in kept]
         return
     # A slab of many slow channels would swell, so it is passed on in pieces.
-    parts = int(np.ceil(len(ratios) / sum(1 / ratio for ratio in ratios)))
+    parts = math.ceil(len(ratios) / sum(1 / ratio for ratio in ratios))
     split = ([np.array_split(slab[i], parts) for i in kept] for slab in slabs)
     yield from to_common_rate((p for rows in split for p in zip(*rows, strict=True)), ratios)
 

@@ -131,4 +131,5 @@ def database(
     if not address.startswith(("http://", "https://")):
         raise AtrimapError(f"'{address}' is no web address; start it with https://")
     root = Path(cache or os.environ.get("ATRIMAP_CACHE") or pooch.os_cache("atrimap"))
-    return Database(name=name, folder=root.expanduser() / name, **values | {"base_url": address})
+    values["base_url"] = address
+    return Database(name=name, folder=root.expanduser() / name, **values)

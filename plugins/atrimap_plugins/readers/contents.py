@@ -63,7 +63,7 @@ class Contents:
 
     def arrays(self, role: str | None = None) -> dict[str, Array]:
         found = {n: self.variables[n] for n in (self.named(role) if role else self.variables)}
-        return {n: v for n, v in found.items() if not isinstance(v, list) and math.prod(v.shape)}
+        return {n: v for n, v in found.items() if not isinstance(v, list) and 0 not in v.shape}
 
     def texts(self, role: str) -> list[str]:
         found = (self.variables[name] for name in self.named(role))

@@ -121,7 +121,7 @@ class Csv(Reader):
         """The channels that hold times or sample numbers, the most telling first."""
         if self.time_column == "signal":
             return []
-        ranked = []
+        ranked: list[tuple[int, int]] = []
         for i, (channel, values) in enumerate(zip(channels, sample, strict=True)):
             steps = np.diff(values[np.isfinite(values)])
             rising = len(steps) > 1 and steps.min() >= 0 and steps.any()

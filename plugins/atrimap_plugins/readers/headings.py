@@ -46,7 +46,7 @@ def from_headings(headings: Sequence[str], units: Sequence[str] = ()) -> list[Ch
         # Without brackets, the V of "His V" or the MV of "ABL MV" is part of the label.
         sure = shared or (len(suffix) > 1 and suffix != "MV") or "/" in heading or " in " in heading
         loose = (probe.millivolts and sure) or suffix.casefold() in ("mmhg", "bpm", "%", "ms")
-        loose = loose or (probe.seconds and (i == 0 or TIME_NAME.fullmatch(name)))
+        loose = loose or bool(probe.seconds and (i == 0 or TIME_NAME.fullmatch(name)))
         unit: str | None = suffix
         if not (loose or (bracketed and (_is_unit(suffix) or _GARBLED_UNIT.fullmatch(suffix)))):
             name, unit = heading, heading if Channel("", heading).seconds and i == 0 else None

@@ -47,7 +47,7 @@ def decode(data: bytes, storage: int) -> np.ndarray:
     if storage in (80, 160):
         return np.frombuffer(data, "u1" if storage == 80 else "<u2").astype(np.int32) - sign
     if storage == 212:
-        a, b, c = np.frombuffer(data, "u1").reshape(-1, 3).T.astype(np.int16)
+        a, b, c = np.frombuffer(data, "u1").reshape(-1, 3).T.astype(np.int32)
         parts = [a | (b & 15) << 8, c | (b >> 4) << 8]
     elif storage == 310:
         a, b = np.frombuffer(data, "<u2").reshape(-1, 2).T.astype(np.int32)
