@@ -31,12 +31,14 @@ def _prepare(windows: np.ndarray, r: float) -> tuple[np.ndarray, np.ndarray, np.
     return x, np.argsort(x, axis=1), r * x.std(axis=1)
 
 
-@intrinsic
-def _count_bits(context: Any, word: Any) -> Any:
+def _population_count(context: Any, word: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.ctpop(args[0])
 
     return types.uint64(types.uint64), emit
+
+
+_count_bits: Any = intrinsic(_population_count)  # the processor's own instruction
 
 
 @njit(nogil=True, cache=True)

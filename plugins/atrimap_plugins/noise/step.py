@@ -34,7 +34,7 @@ class Noise(SignalStep):
         16.2, ge=-60, le=100, description="Signal variance over noise variance, dB."
     )
     seed: int = Field(0, ge=0, description="Seed of the noise.")
-    kind: Literal["white", "real", "real+white", "mains", "wander"] = Field(
+    kind: Literal["white", "real", "real+white", "mains", "wander"] = Field(  # type: ignore[misc]
         "white",
         description="real: as between the activations of real electrograms. real+white: both, "
         "with equal power. wander: drift below 0.5 Hz.",
