@@ -109,8 +109,9 @@ def _simulated(label: str, scenario: str, values: dict[str, Any], seed: int, bas
 def _from_files(label: str, patterns: Any, options: dict[str, Any], base: Path) -> _Made:
     """One recording a file. An empty list of files gives none, which makes a source optional."""
     paths = [path for pattern in _listed(patterns) for path in _matches(str(pattern), base)]
+    options = anchor(files.Reader, options, base)
     readers = [code_digest(cls) for cls in installed("reader").values()]
-    tables = [file_digest(Path(v)) for v in options.values() if Path(str(v)).is_file()]
+    tables = [file_digest(value) for value in options.values() if isinstance(value, Path)]
     stems = [path.stem for path in paths]
     for path in paths:
         name = path.stem if stems.count(path.stem) == 1 else f"{path.parent.name}/{path.name}"

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -96,7 +95,6 @@ def write_picture(rec: xr.Dataset, path: Path, name: str | None) -> None:
             ax.invert_yaxis()
         else:
             draw_map(ax, case, panel)
-            _widen(ax)
             if not placed:
                 ax.set(xlabel="column", ylabel="row")
     if case.sizes.get("true_rotor"):
@@ -104,11 +102,3 @@ def write_picture(rec: xr.Dataset, path: Path, name: str | None) -> None:
     elif case.sizes.get("rotor"):
         figure.supxlabel("Red cross: a rotor that was found.", fontsize="small")
     figure.savefig(path, format="png", dpi=150, bbox_inches="tight")
-
-
-def _widen(ax: Any) -> None:
-    """Keep a straight catheter's panel from collapsing to a line."""
-    limits = np.array([ax.get_xlim(), ax.get_ylim()])
-    half = np.maximum(np.ptp(limits, axis=1), np.ptp(limits, axis=1).max() / 2) / 2
-    x, y = limits.mean(axis=1)
-    ax.set(xlim=(x - half[0], x + half[0]), ylim=(y - half[1], y + half[1]))
