@@ -23,7 +23,7 @@ SMALL_BYTES = 2**27  # signals up to this size stay in memory once a locator has
 class Step(Params):
     """What all steps share. Subclass one of the five kinds, not this class."""
 
-    kind: ClassVar[str] = "step"
+    category: ClassVar[str] = "step"
     changes_sampling: ClassVar[bool] = False
     """Set by a step that resamples or trims, so that later steps are checked after it has run."""
 
@@ -38,7 +38,7 @@ class Step(Params):
 class SignalStep(Step):
     """Signals in, signals out: a filter, or added noise."""
 
-    kind = "signal"
+    category = "signal"
 
     @abstractmethod
     def apply(self, block: Block) -> np.ndarray:
@@ -55,7 +55,7 @@ class SignalStep(Step):
 class Canceller(SignalStep):
     """Removes the ventricular far field, helped by `block.beats` and `block.ecg`."""
 
-    kind = "canceller"
+    category = "canceller"
     needs_beats: ClassVar[bool] = True
     """If so, the step `beats` runs first on a recording without beat times."""
     needs_ecg: ClassVar[bool] = False
@@ -64,7 +64,7 @@ class Canceller(SignalStep):
 class MapStep(Step):
     """Signals in, one value an electrode out."""
 
-    kind = "map"
+    category = "map"
     outputs: ClassVar[Mapping[str, str]] = {}
     """Each map's name and its caption with unit. By default: one map, named after the step."""
 
@@ -92,7 +92,7 @@ class MapStep(Step):
 class RecordingStep(Step):
     """The whole recording in, a recording out: for work across electrodes."""
 
-    kind = "recording"
+    category = "recording"
 
     @abstractmethod
     def apply(self, rec: xr.Dataset) -> xr.Dataset:
@@ -105,7 +105,7 @@ class RecordingStep(Step):
 class Locator(Step):
     """A recording in, zero or more rotors out."""
 
-    kind = "locator"
+    category = "locator"
 
     def check_recording(self, rec: xr.Dataset) -> None:
         """Raise `AtrimapError` if a map or the geometry is lacking. Nothing is computed yet."""

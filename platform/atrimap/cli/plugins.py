@@ -29,7 +29,7 @@ def list_plugins(
         for label, cls in atrimap.installed(kind).items():
             origin = registry().origins[kind, label]
             summary = inspect.cleandoc(cls.__doc__ or "").partition("\n")[0]
-            title = f"Steps: {cls.kind}" if kind == "step" else f"{kind.title()}s"
+            title = f"Steps: {cls.category}" if kind == "step" else f"{kind.title()}s"
             suffix = "" if origin == BUILT_IN else f" [{origin}]"
             groups.setdefault(title, {})[label] = summary + suffix
     groups["Scenarios"] = {

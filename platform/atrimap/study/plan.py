@@ -77,7 +77,7 @@ def _expand(labels: dict[str, list[str] | str]) -> dict[str, list[str]]:
         for problem in registry().problems:
             note(problem)
         for name, cls in installed("step").items():
-            if cls.kind != labels["*"] or name in steps:
+            if cls.category != labels["*"] or name in steps:
                 continue
             try:
                 cls()

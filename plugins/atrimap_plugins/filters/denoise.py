@@ -15,6 +15,7 @@ from .low_rank import BAND_BINS, FRAME_S, Patch, filter_patches
 from .wavelets import shrink_wavelets
 
 MIN_FRAMES = 16
+FEW_ELECTRODES = 16
 
 
 class Denoise(RecordingStep):
@@ -38,6 +39,11 @@ class Denoise(RecordingStep):
     def apply(self, rec: xr.Dataset) -> xr.Dataset:
         if not rec.sizes["electrode"]:
             raise AtrimapError("the recording holds no electrograms; name them when importing")
+        if rec.sizes["electrode"] < FEW_ELECTRODES:
+            note(
+                "denoise: on so few electrodes, continuous irregular activity looks like noise "
+                "and may be removed; compare the traces before and after"
+            )
         egm, patches = lazy_rows(rec["egm"].data), make_patches(_layout(rec), self.patch)
         per_task = max(task_rows(egm.shape[1]) // patches[0][1], 1)
         tasks = [

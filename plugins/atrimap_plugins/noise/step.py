@@ -1,6 +1,5 @@
 """The step `noise`."""
 
-import warnings
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -22,8 +21,6 @@ FILE_SECONDS = 120
 # Each kind draws from its own stream, so that two kinds with one seed are independent.
 STREAMS = {"white": 101, "real": 102, "real+white": 103, "mains": 104, "wander": 105}
 
-warnings.filterwarnings("ignore", 'Field name "kind" in "Noise"')  # the class keeps Step.kind
-
 
 class Noise(SignalStep):
     """Add noise, scaled so that every electrode has exactly the given signal-to-noise ratio."""
@@ -34,7 +31,7 @@ class Noise(SignalStep):
         16.2, ge=-60, le=100, description="Signal variance over noise variance, dB."
     )
     seed: int = Field(0, ge=0, description="Seed of the noise.")
-    kind: Literal["white", "real", "real+white", "mains", "wander"] = Field(  # type: ignore[misc]
+    kind: Literal["white", "real", "real+white", "mains", "wander"] = Field(
         "white",
         description="real: as between the activations of real electrograms. real+white: both, "
         "with equal power. wander: drift below 0.5 Hz.",
