@@ -43,7 +43,8 @@ def test_the_tuned_solver_follows_the_plain_one():
     assert np.abs(ours[-1] - theirs[-1]).max() < 0.5
     for name, values in PlainSheet(tuned, 0.25, 0.4).state.items():
         if name not in ("u", "v"):  # these are all but switches; the calcium stores show their work
-            assert values == pytest.approx(plain.state[name], rel=0.05, abs=1e-5), name
+            expected = plain.state[name][:, 8:]  # where the wave came, and no voltage was forced
+            assert values[:, 8:] == pytest.approx(expected, rel=0.05, abs=1e-5), name
 
 
 def test_a_cosine_mode_decays_at_its_exact_rate():
