@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .drift import Drift
 from .patterns import fit_patterns
 from .separation import far_field
-from .sources import find_sources, with_t_waves
+from .sources import find_filters
+from .t_waves import sources_with_t_waves
 from .templates import average_beat
 from .windows import Windows
 
@@ -34,28 +36,33 @@ def learn_array(
         live = np.ptp(signals[:, span], axis=1) > 0
         if not live.any() or qrs.inside().all():
             continue
-        scaled, gains = _standardised(signals[live, span], qrs)
-        used = with_t_waves(scaled, qrs, fs_hz) if find_t_waves else qrs
-        if used is not qrs:
-            scaled, gains = _standardised(signals[live, span], used)
-        no_ecg = np.empty((0, used.n_time))
-        # Each source still holds a little atrial activity: it is one more channel to separate.
-        mixed, sure = find_sources(scaled, used.inside(), fs_hz)
-        sources = np.array([far_field(s, used, no_ecg, fs_hz, certain=True) for s in mixed])
-        if np.any(sources):
-            probes, waves = fit_patterns(scaled, sources, sure, xy_mm[live], gains, fs_hz)
-            between = ~used.inside()  # where an electrode's offset is measured, to be ignored
-            probes -= probes.sum(axis=1, keepdims=True) * between / between.sum()
-            epochs.append(Epoch(span, probes, waves, used is not qrs))
+        raw = signals[live, span].astype(float)
+        raw -= raw.mean(axis=1, keepdims=True)
+        drift = Drift(~qrs.inside(), fs_hz)
+        gains = _gains(drift.remove(raw), qrs)
+        scaled = raw * gains
+        with_t = sources_with_t_waves(scaled, qrs, fs_hz) if find_t_waves else None
+        sources, sure, drift = with_t or (*_qrs_sources(drift.remove(scaled), qrs, fs_hz), drift)
+        if sources.any():
+            probes, waves = fit_patterns(
+                drift.remove(scaled), sources, sure, xy_mm[live], gains[:, 0], fs_hz
+            )
+            epochs.append(Epoch(span, drift.transpose(probes), waves, with_t is not None))
     return epochs
 
 
-def _standardised(signals: np.ndarray, windows: Windows) -> tuple[np.ndarray, np.ndarray]:
-    """The signals with mean 0 and variance 1 between the windows, and the gains that did it."""
-    signals = signals.astype(float)
-    between = signals[:, ~windows.inside()]
-    gains = 1 / np.maximum(between.std(axis=1), 1e-3 * signals.std(axis=1))
-    return (signals - between.mean(axis=1, keepdims=True)) * gains[:, None], gains
+def _qrs_sources(signals: np.ndarray, windows: Windows, fs_hz: float) -> tuple[np.ndarray, int]:
+    """Each source still holds a little atrial activity: it is one more channel to separate."""
+    filters, sure = find_filters(signals, windows.inside(), fs_hz)
+    no_ecg = np.empty((0, windows.n_time))
+    sources = [far_field(s, windows, no_ecg, fs_hz, certain=True) for s in filters @ signals]
+    return np.array(sources), sure
+
+
+def _gains(signals: np.ndarray, windows: Windows) -> np.ndarray:
+    """(electrode, 1) factors that give each signal unit variance between the windows."""
+    atrial = signals[:, ~windows.inside()].std(axis=1, keepdims=True)
+    return 1 / np.maximum(atrial, 1e-3 * signals.std(axis=1, keepdims=True) + 1e-100)
 
 
 def subtract_array(signals: np.ndarray, epochs: list[Epoch]) -> np.ndarray:
@@ -66,13 +73,13 @@ def subtract_array(signals: np.ndarray, epochs: list[Epoch]) -> np.ndarray:
     return out
 
 
-def still_ventricular(signals: np.ndarray, windows: Windows) -> np.ndarray:
+def still_ventricular(signals: np.ndarray, windows: Windows, fs_hz: float) -> np.ndarray:
     """Which rows of (electrode, time) plainly have far field left: repeating, or merely loud."""
-    between = signals[:, ~windows.inside()]
-    centred = signals - between.mean(axis=1, keepdims=True)
+    between = ~windows.inside()
+    centred = Drift(between, fs_hz).remove(signals)
     owned = windows.owned()
     powers = np.sum(windows.cut(centred) ** 2, axis=-1) / owned.sum(axis=1)
     mean_power = average_beat(centred, windows)[:, 0] ** 2 @ owned.sum(axis=0) / owned.sum()
-    atrial = between.var(axis=1)
+    atrial = centred[:, between].var(axis=1)
     chance = np.maximum(atrial, powers.mean(axis=1) - mean_power) / len(owned)
     return (mean_power > LOCKED * chance) | (np.median(powers, axis=1) > LOUD * atrial)

@@ -18,14 +18,12 @@ class Atrium:
     """(p + 1, p + 1) lower triangle: row t whitens the sample that has t samples before it."""
 
     @classmethod
-    def fit(
-        cls, signals: np.ndarray, usable: np.ndarray, order: int, floor: float = 1e-8
-    ) -> "Atrium":
+    def fit(cls, signals: np.ndarray, usable: np.ndarray, order: int, floor: float) -> "Atrium":
         """One model for all rows of (row, time) `signals`, from their (time,) `usable` samples.
 
         Unlike Yule-Walker, least squares is not blurred by the gaps. The order is lowered when the
         usable stretches are too short for it. White noise of `floor` times the power is assumed,
-        so that a noiseless signal fits.
+        so that an empty band is not magnified without end.
         """
         order = min(order, len(usable) // 2)
         while True:
@@ -37,7 +35,7 @@ class Atrium:
         lagged = sliding_window_view(signals, order + 1, axis=1)[:, rows].reshape(-1, order + 1)
         covariance = lagged.T @ lagged / max(len(lagged), 1)
         covariance = (covariance + covariance[::-1, ::-1]) / 2  # forwards and backwards
-        covariance += floor * np.mean(signals**2) * np.eye(order + 1)
+        covariance += (floor * covariance[0, 0] + 1e-8 * np.mean(signals**2)) * np.eye(order + 1)
         return cls(linalg.inv(linalg.cholesky(covariance, lower=True)))
 
     @property

@@ -12,7 +12,10 @@ MIN_FS_HZ = 80.0
 QRS_MS = 90.0
 FRAME_MS = 50.0  # levels and weights change slowly, so they are computed once a frame
 T_WAVE_MS = 360.0
-MIN_CONTRAST = 12.0  # QRS energy over background energy; noise alone stays under it
+# QRS energy over background energy. Hum stays under the first and noise under the second;
+# between the two, beats are believed if they resemble each other.
+MIN_CONTRAST, SURE_CONTRAST = 3.0, 20.0
+MIN_LIKENESS = 0.8
 
 
 def detect_qrs(ecg: np.ndarray, fs_hz: float, refractory_ms: float, threshold: float) -> np.ndarray:
@@ -26,17 +29,20 @@ def detect_qrs(ecg: np.ndarray, fs_hz: float, refractory_ms: float, threshold: f
     if len(leads) == 0 or ecg.shape[1] < samples(3 * QRS_MS, fs_hz):
         return np.empty(0, dtype=np.int64)
     energy = _band(leads, fs_hz, BAND_HZ) ** 2
-    energy = np.abs(ndimage.uniform_filter1d(energy, samples(QRS_MS, fs_hz), mode="constant"))
+    energy = ndimage.gaussian_filter1d(energy, QRS_MS / 4 * fs_hz / 1000, truncate=3)
     frame = samples(FRAME_MS, fs_hz)
     height, background = np.stack([_levels(lead, frame) for lead in energy], axis=1)
     contrast = np.minimum(height / background, 1e3)
-    clean = np.median(contrast, axis=1) >= min(MIN_CONTRAST, np.median(contrast, axis=1).max())
-    weights = contrast * clean[:, None]
+    quality = np.percentile(contrast, 75, axis=1, keepdims=True)
+    weights = contrast * (quality >= min(SURE_CONTRAST, quality.max() / 2))
     weights /= weights.sum(axis=0) * height
     joint = np.sum(np.repeat(weights, frame, axis=1)[:, : ecg.shape[1]] * energy, axis=0)
-    beats = _pick(joint, fs_hz, refractory_ms, threshold)
+    beats, prominence = _pick(joint, fs_hz, refractory_ms, threshold)
+    if prominence < MIN_CONTRAST:
+        return beats[:0]
     shapes = _band(leads, fs_hz, SHAPE_BAND_HZ) * np.sqrt(np.median(weights, axis=1))[:, None]
-    return _on_r_peak(shapes, beats, fs_hz) if len(beats) else beats
+    beats, likeness = _on_r_peak(shapes, beats, fs_hz)
+    return beats if prominence > SURE_CONTRAST or likeness > MIN_LIKENESS else beats[:0]
 
 
 def usable_leads(ecg: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -64,29 +70,32 @@ def _levels(energy: np.ndarray, frame: int) -> tuple[np.ndarray, np.ndarray]:
     tallest = ndimage.maximum_filter1d(framed, 2 * second)
     height = ndimage.median_filter(tallest, min(8 * second, len(framed)))
     # In a long pause the nearby peaks are f waves, so keep in touch with the whole record.
-    height = np.maximum(height, 0.25 * np.median(tallest) + 1e-4 * tallest.max())
+    height = np.maximum(height, 0.2 * np.percentile(tallest, 75) + 1e-4 * tallest.max())
     background = ndimage.percentile_filter(energy[::frame], 20, min(2 * second, len(framed)))
     return height, np.maximum(background, 1e-6 * height)
 
 
-def _pick(energy: np.ndarray, fs_hz: float, refractory_ms: float, threshold: float) -> np.ndarray:
+def _pick(
+    energy: np.ndarray, fs_hz: float, refractory_ms: float, threshold: float
+) -> tuple[np.ndarray, float]:
+    """The peaks of (time,) `energy`, in which a usual beat is 1, and their contrast."""
     frame = samples(FRAME_MS, fs_hz)
-    height, background = _levels(energy, frame)
-    if np.median(height / background) < MIN_CONTRAST:
-        return np.empty(0, dtype=np.int64)
     distance = max(samples(refractory_ms, fs_hz), 1)
     peaks = signal.find_peaks(np.pad(energy, 1), distance=distance)[0] - 1
-    peaks = peaks[energy[peaks] > threshold**2 * height[peaks // frame]]
+    peaks = peaks[energy[peaks] > threshold**2]
     beats = list(peaks[:1])
     for peak in peaks[1:]:
         early = peak - beats[-1] < samples(T_WAVE_MS, fs_hz)
         if not (early and energy[peak] < 0.25 * energy[beats[-1]]):
             beats.append(peak)
-    return np.array(beats, dtype=np.int64)
+    found = np.array(beats, dtype=np.int64)
+    contrasts = energy[found] / _levels(energy, frame)[1][found // frame]
+    return found, float(np.median(contrasts)) if beats else 0.0
 
 
-def _on_r_peak(leads: np.ndarray, beats: np.ndarray, fs_hz: float) -> np.ndarray:
-    """Move each beat to where it best matches the median beat, centred on that beat's peak."""
+def _on_r_peak(leads: np.ndarray, beats: np.ndarray, fs_hz: float) -> tuple[np.ndarray, float]:
+    """The beats moved to where they best match the median beat, centred on that beat's peak;
+    and their median correlation with the beat before."""
     half, reach = samples(60, fs_hz), samples(30, fs_hz)
     margin = half + 4 * reach
     cuts = sliding_window_view(np.pad(leads, ((0, 0), (margin, margin))), 2 * half + 1, axis=1)
@@ -102,4 +111,6 @@ def _on_r_peak(leads: np.ndarray, beats: np.ndarray, fs_hz: float) -> np.ndarray
         at = at + np.where((best > 0) & (best < 2 * reach), best - reach, 0)
     power = np.sum(np.median(cuts[:, at], axis=1) ** 2, axis=0)
     peak = np.argmax(power[half - reach : half + reach + 1]) - reach
-    return np.unique(np.clip(at - margin + half + peak, 0, leads.shape[1] - 1))
+    units = cuts[:, at] / (np.sqrt(np.sum(cuts[:, at] ** 2, axis=(0, 2), keepdims=True)) + 1e-100)
+    likeness = np.median(np.sum(units[:, 1:] * units[:, :-1], axis=(0, 2))) if len(at) > 2 else 0
+    return np.unique(np.clip(at - margin + half + peak, 0, leads.shape[1] - 1)), float(likeness)

@@ -41,10 +41,10 @@ class Cancel(Windowed):
 
     window_ms: WindowMs = 180.0
     min_electrodes: int = Field(
-        8, ge=2, description="Working electrodes from which the array's structure is used."
+        12, ge=2, description="Working electrodes from which the array's structure is used."
     )
     find_t_waves: bool = Field(
-        True, description="On an array, lengthen the windows if T waves stand out."
+        True, description="On an array, remove T waves too if they stand out."
     )
 
     def cancel(self, block: Block, windows: Windows) -> np.ndarray:
@@ -67,7 +67,7 @@ class Cancel(Windowed):
         elif rec.sizes["electrode"] == len(self._chosen(rec)):
             return super().transform(rec)  # all were looked at, and too few work
         if any(epoch.has_t_waves for epoch in epochs):
-            note("cancel: the far field has T waves, so the windows are lengthened to remove them")
+            note("cancel: the far field has T waves, so they are removed too, past the QRS windows")
         return map_signals(rec, partial(self._cancel_in_array, epochs, windows), self.name)
 
     def _chosen(self, rec: xr.Dataset) -> np.ndarray:
@@ -90,7 +90,7 @@ class Cancel(Windowed):
 
     def _cancel_in_array(self, epochs: list[Epoch], windows: Windows, block: Block) -> np.ndarray:
         out = subtract_array(block.egm, epochs)
-        left = still_ventricular(out, windows)
+        left = still_ventricular(out, windows, block.fs_hz)
         if left.any():
             out[left] = self.cancel(replace(block, egm=out).take(left), windows)
         return out

@@ -6,11 +6,13 @@ import numpy as np
 from scipy import linalg, ndimage, signal
 
 from .atrium import Atrium
+from .drift import Drift
 from .templates import average_beat
 from .ventricle import Atoms, ecg_terms, invert, learn_mean, learn_variation
 from .windows import Windows, samples
 
 AR_MS = 32.0  # spans a mains period, so that hum is predicted through the window
+AR_FLOOR = 1e-4
 BURST_MS = 9.0  # the time over which the atrial innovations keep one variance
 BURST_PRIOR = 0.5  # weight of the record's usual variance against that stretch's own
 REWEIGHTINGS = 2
@@ -46,18 +48,17 @@ def far_field(
     """
     out = np.zeros(len(x))
     for span, part in windows.epochs(EPOCH_BEATS):
-        piece = x[span].astype(float)
-        piece -= np.median(piece[~part.inside()] if not part.inside().all() else piece)
-        if not piece.any():
+        if np.ptp(x[span]) == 0:
             continue
-        unit, factor = np.abs(piece).max(), -(-windows.length // MAX_LENGTH)
-        signals = signal.resample_poly(
-            np.vstack([piece / unit, ecg[:, span]]), 1, factor, axis=1, padtype="line"
-        )
+        signals = np.vstack([x[span], ecg[:, span]], dtype=float)
+        signals = Drift(~part.inside(), fs_hz).remove(signals - signals.mean(axis=1, keepdims=True))
+        unit, factor = np.abs(signals[0]).max(), -(-windows.length // MAX_LENGTH)
+        signals[0] /= unit
+        signals = signal.resample_poly(signals, 1, factor, axis=1, padtype="edge")
         estimate = _estimate(
             signals[0], part.decimated(factor), signals[1:], fs_hz / factor, certain
         )
-        out[span] = unit * signal.resample_poly(estimate, factor, 1)[: len(piece)] * part.inside()
+        out[span] = unit * signal.resample_poly(estimate, factor, 1)[: part.n_time] * part.inside()
     return out
 
 
@@ -65,7 +66,7 @@ def _estimate(
     x: np.ndarray, windows: Windows, ecg: np.ndarray, fs_hz: float, certain: bool
 ) -> np.ndarray:
     between = ~windows.inside()
-    atrium = Atrium.fit(x[None], between, samples(AR_MS, fs_hz))
+    atrium = Atrium.fit(x[None], between, samples(AR_MS, fs_hz), AR_FLOOR)
     windows = _aligned(x, windows, samples(MAX_SHIFT_MS, fs_hz))
     prior = _learn(x, windows, ecg, atrium, fs_hz)
     if not certain:
@@ -115,6 +116,8 @@ def _learn(x: np.ndarray, windows: Windows, ecg: np.ndarray, atrium: Atrium, fs_
     at = windows.start[:, None] + np.arange(length + order)
     seen = (at >= windows.lo[:, None]) & (at < np.r_[windows.lo[1:], len(x)][:, None])
     deviations = atrium.whiten(windows.subtract(x, mean))[np.clip(at, 0, len(x) - 1)] * seen
+    common = weights @ deviations / np.maximum(weights @ seen, 1e-300)  # the mean's cut ends
+    deviations -= common * seen
     terms = ecg_terms((windows.cut(ecg) - average_beat(ecg, windows, weights)) * owned, fs_hz)
     white_terms = response @ terms * seen[..., None]
 
@@ -122,7 +125,9 @@ def _learn(x: np.ndarray, windows: Windows, ecg: np.ndarray, atrium: Atrium, fs_
     variances, slopes = learn_variation(deviations * root, white_terms * root[..., None], atoms)
     noise = atoms.covariance(variances, white=True) + np.eye(length + order)
     deviations -= white_terms @ slopes
-    means, doubt = _means_of_others(mean, deviations, weights, noise, response, fs_hz)
+    means, doubt = _means_of_others(
+        response @ mean + common, deviations, weights, noise, response, fs_hz
+    )
     return Prior(means + terms @ slopes, doubt, atoms.covariance(variances, white=False), oddness)
 
 
@@ -146,7 +151,7 @@ def _median_beat(x: np.ndarray, windows: Windows) -> np.ndarray:
 
 
 def _means_of_others(
-    mean: np.ndarray,
+    white_mean: np.ndarray,
     deviations: np.ndarray,
     weights: np.ndarray,
     noise: np.ndarray,
@@ -158,11 +163,10 @@ def _means_of_others(
     Leaving the beat out keeps its own atrial activity from being subtracted with the template.
     """
     total = weights.sum()
-    white = response @ mean + weights @ deviations / total
     atoms = Atoms.make(response, fs_hz)
-    spread = atoms.covariance(learn_mean(white, noise / total, atoms), white=False)
+    spread = atoms.covariance(learn_mean(white_mean, noise / total, atoms), white=False)
     left = np.maximum(total - weights, 1e-9)
-    others = white - (deviations - weights @ deviations / total) * (weights / left)[:, None]
+    others = white_mean - deviations * (weights / left)[:, None]
     across = response @ spread
     gain = linalg.solve(across @ response.T + noise / np.median(left), across, assume_a="pos")
     doubt = spread - across.T @ gain

@@ -96,7 +96,7 @@ def exchange(
         first = swarm * ring.particles
         ranked = first + np.argsort(score[first : first + ring.particles])
         leaving[swarm] = ranked[ring.particles - ring.exchanged :]
-        replaced[(swarm + 1) % ring.swarms] = ranked[: ring.exchanged]
+        replaced[swarm - 1] = ranked[: ring.exchanged]
     # At most half a swarm is exchanged, so no particle is overwritten before it has left.
     for source, target in zip(leaving.ravel(), replaced.ravel()):  # noqa: B905
         _copy(position[source], position[target])

@@ -63,7 +63,8 @@ class Windows(NamedTuple):
         """The record cut between windows into even pieces: each one's span and its windows."""
         n_beats = len(self.start)
         groups = np.array_split(np.arange(n_beats), -(-n_beats // most_beats))
-        cuts = [0, *(int(self.lo[group[0]] + self.hi[group[0] - 1]) // 2 for group in groups[1:])]
+        # Late in the gap, so that a T wave stays with its beat.
+        cuts = [0, *(int(4 * self.lo[g[0]] + self.hi[g[0] - 1]) // 5 for g in groups[1:])]
         for group, first, last in zip(groups, cuts, [*cuts[1:], self.n_time], strict=True):
             start, lo, hi = (at[group] - first for at in (self.start, self.lo, self.hi))
             yield slice(first, last), Windows(start, lo, hi, self.length, last - first)
