@@ -19,8 +19,7 @@ import pandas as pd
 import xarray as xr
 
 import atrimap
-from atrimap.report.location import interval_text
-from atrimap.scoring.location_summary import summarise
+from atrimap.scoring.location_summary import interval_text, summarise
 
 SMALL = {"pitch_mm": 2, "duration_s": 2.5}
 CANCELLED = ["farfield:seed={seed}", "cancel"]
@@ -30,7 +29,8 @@ TISSUES = {
     "15% diffuse fibrosis": ("fibrotic-rotor", {"fibrosis": 0.15, "fibrosis_patch_mm": 0}),
     "figure of eight": ("figure-of-eight", {}),
     "meandering rotor": ("meandering-rotor", {}),
-    "patchy fibrosis": ("fibrotic-rotor", {}),
+    "15% patchy fibrosis": ("fibrotic-rotor", {}),
+    "anisotropy 4": ("fast-rotor", {"anisotropy": 4, "fibre_angle_deg": 30}),
 }
 
 
@@ -57,13 +57,18 @@ def scores(rec: xr.Dataset, steps: Iterable[str], seed: int) -> dict[str, object
 def show(name: str, recordings: Iterable[xr.Dataset], *steps: str, target: str = "") -> None:
     cases = pd.DataFrame([scores(rec, steps, seed) for seed, rec in enumerate(recordings, 1)])
     total = summarise(cases)
-    print(
-        f"{name}: median {interval_text(total.error_mm)} mm, mean {cases.error_mm.mean():.2f}, "
-        f"largest {cases.error_mm.max():.2f}, tip {total.tip_error_mm:.1f}; found {total.found} of "
-        f"{total.true_rotors}, {total.false_rotors} false, {total.undecided} undecided",
-        f"(target: {target})" if target else "",
-        flush=True,
-    )
+    facts = [f"{total.false_rotors} false", f"{total.undecided} undecided"]
+    if total.true_rotors:
+        facts[:0] = [
+            f"median {interval_text(total.error_mm)} mm",
+            f"mean {cases.error_mm.mean():.2f}",
+            f"largest {cases.error_mm.max():.2f}",
+            f"{(cases.error_mm <= 1).sum()} of {total.cases} within 1 mm",
+            f"found {total.found} of {total.true_rotors}",
+        ]
+    if np.isfinite(total.tip_error_mm):
+        facts.append(f"tip error {total.tip_error_mm:.1f} mm")
+    print(f"{name}: {', '.join(facts)}", f"(target: {target})" if target else "", flush=True)
 
 
 def noise(snr_db: float | None) -> list[str]:

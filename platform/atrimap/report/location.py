@@ -13,7 +13,7 @@ from atrimap.report.parts import Picture, Section, Table, panels
 from atrimap.scoring.location import COLUMNS, FOUND_WITHIN_MM, centres, match, tip_errors
 from atrimap.scoring.location_summary import (
     CONFIDENCE,
-    Interval,
+    interval_text,
     median_interval,
     ranked_errors,
     summarise,
@@ -50,20 +50,6 @@ def scored(study: Study) -> pd.DataFrame:
     if not set(COLUMNS) <= set(study.table):
         raise AtrimapError('this report needs location scores; set score = "location"')
     return study.table[study.table["status"] != "failed"]
-
-
-def mm_text(error_mm: float) -> str:
-    return "miss" if np.isinf(error_mm) else f"{error_mm:.2f}"
-
-
-def interval_text(error: Interval) -> str | None:
-    """Text such as `0.40 (0.31 to 0.62)`."""
-    if np.isnan(error.median):
-        return None
-    if not error.confidence or np.isinf(error.low):
-        return mm_text(error.median)
-    short = f"; {error.confidence:.0%}" if error.confidence < CONFIDENCE else ""
-    return f"{mm_text(error.median)} ({mm_text(error.low)} to {mm_text(error.high)}{short})"
 
 
 def summary_table(cases: pd.DataFrame, axes: list[str], caption: str = "") -> Table:

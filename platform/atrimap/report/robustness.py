@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.colors import LogNorm
 
 from atrimap.errors import AtrimapError
-from atrimap.report.location import RULES, maps, mm_text, scored, summary_table, undecided
+from atrimap.report.location import RULES, maps, scored, summary_table, undecided
 from atrimap.report.parts import Picture, Section, Table, panels
-from atrimap.scoring.location_summary import Summary, summarise
+from atrimap.scoring.location_summary import Summary, mm_text, summarise
 from atrimap.study.folder import Study
 
 AXES = ["locator", "farfield", "snr", "pitch"]

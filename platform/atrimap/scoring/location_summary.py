@@ -32,6 +32,20 @@ def median_interval(values: ArrayLike) -> Interval:
     return Interval(np.median(ranked), ranked[outside], ranked[-1 - outside], coverage[outside])
 
 
+def mm_text(error_mm: float) -> str:
+    return "miss" if np.isinf(error_mm) else f"{error_mm:.2f}"
+
+
+def interval_text(error: Interval) -> str | None:
+    """Text such as `0.40 (0.31 to 0.62)`."""
+    if np.isnan(error.median):
+        return None
+    if not error.confidence or np.isinf(error.low):
+        return mm_text(error.median)
+    short = f"; {error.confidence:.0%}" if error.confidence < CONFIDENCE else ""
+    return f"{mm_text(error.median)} ({mm_text(error.low)} to {mm_text(error.high)}{short})"
+
+
 def ranked_errors(cases: pd.DataFrame) -> pd.Series:
     """`error_mm`, but infinite where a true rotor got no answer, so that silence never pays."""
     return cases["error_mm"].mask(cases["found_rotors"] < cases["true_rotors"], np.inf)
