@@ -110,7 +110,7 @@ class Search:
         correlation = rhythm.autocorrelation(signals, fs_hz)[self.neighbours].mean(axis=1)
         cycles, heights = rhythm.cycle_length(correlation, fs_hz)
         rhythms = _rhythms(cycles, heights)
-        self._check_length(rhythms, np.mean(heights >= STEADY), signals.shape[1] / fs_hz)
+        self._check_length(rhythms, float(np.mean(heights >= STEADY)), signals.shape[1] / fs_hz)
         for cycle_s in rhythms:
             yield Field.of(signals, fs_hz, cycles, cycle_s, window.start / fs_hz)
 
