@@ -15,7 +15,7 @@ import tempfile
 import time
 from pathlib import Path
 
-STEPS = 120
+STEPS = 80
 MOVIES = ("electrograms", "membrane voltage")
 
 
@@ -123,11 +123,12 @@ def main(args: list[str]) -> None:
     elif args:
         report(args[0])
     else:
-        import atrimap
-
         with tempfile.TemporaryDirectory() as folder:
             store = Path(folder) / "episode.zarr"
-            atrimap.simulate("fast-rotor", out=store, dx_mm=0.4, pitch_mm=0.4, duration_s=5)
+            settings = ["--set=dx_mm=0.4", "--set=pitch_mm=0.4", "--set=duration_s=5"]
+            # In a process of its own, as children inherit the peak memory of this one.
+            command = [sys.executable, "-m", "atrimap", "simulate", "fast-rotor", str(store)]
+            subprocess.run([*command, *settings], check=True)
             report(str(store))
 
 

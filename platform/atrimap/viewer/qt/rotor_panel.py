@@ -24,14 +24,7 @@ _WRAP = int(Qt.TextFlag.TextWordWrap)
 class RotorPanel(Panel):
     def build(self) -> None:
         self.field = QComboBox()
-        self.table: Any = QTableWidget(0, len(HEADER))
-        self.table.setHorizontalHeaderLabels(HEADER)
-        self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
-        self.table.verticalHeader().hide()
-        self.table.verticalHeader().setMinimumSectionSize(ROW_PIXELS)
-        self.table.verticalHeader().setDefaultSectionSize(ROW_PIXELS)
-        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.table.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self.table = _make_table()
         self.hint = plain_label()
         form = QFormLayout()
         form.addRow("Show", self.field)
@@ -88,3 +81,17 @@ class RotorPanel(Panel):
         top = self.session.canvas.top_field()
         with QSignalBlocker(self.field):
             self.field.setCurrentIndex(self.field.findText(top[0].name) if top else -1)
+
+
+def _make_table() -> Any:
+    table = QTableWidget(0, len(HEADER))
+    table.setHorizontalHeaderLabels(HEADER)
+    table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+    rows, columns = table.verticalHeader(), table.horizontalHeader()
+    assert rows is not None and columns is not None
+    rows.hide()
+    rows.setMinimumSectionSize(ROW_PIXELS)
+    rows.setDefaultSectionSize(ROW_PIXELS)
+    columns.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+    columns.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+    return table
