@@ -7,9 +7,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from atrimap.errors import AtrimapError
+from atrimap.errors import AtrimapError, note
 from atrimap.provenance import with_entry
 from atrimap.recording import make_recording
+
+FEW_SAMPLES = 256
 
 
 def from_array(
@@ -27,7 +29,8 @@ def from_array(
 
     `a` is (row, col, time) for a lattice with `pitch_mm`, (electrode, time) with optional
     `positions_mm` as (electrode, 2) holding x and y, or (time,). `ecg` is (lead, time) or (time,),
-    and `beats_s` holds ventricular beat times in seconds.
+    and `beats_s` holds ventricular beat times in seconds. A `DataArray` is ordered by the names of
+    its dimensions (y or row, x or col, time); its coordinates are not read.
 
     >>> rec = from_array(np.ones((2, 3, 100)), fs_hz=1000, pitch_mm=2)
     >>> rec["x_mm"].values.tolist()
@@ -38,6 +41,8 @@ def from_array(
         raise AtrimapError(
             f"the array has shape {egm.shape}; give (row, col, time) or (electrode, time)"
         )
+    if egm.shape[-1] < FEW_SAMPLES and egm.shape[0] > 4 * egm.shape[-1]:
+        note(f"took the last axis of {egm.shape} for time; transpose the array if time comes first")
     grid = egm.shape[:2] if egm.ndim == 3 else None
     if grid and positions_mm is not None and np.shape(positions_mm) == (*grid, 2):
         positions_mm = np.reshape(positions_mm, (-1, 2))
@@ -58,7 +63,8 @@ def from_array(
 
 def _signals(a: Any, what: str) -> Any:
     """`a` with at least two dimensions; masked samples become NaN."""
-    a = a.data if isinstance(a, xr.DataArray) else a
+    if isinstance(a, xr.DataArray):
+        a = a.transpose(..., "y", "row", "x", "col", "time", missing_dims="ignore").data
     lazy = hasattr(a, "dask")
     a = a if lazy else np.asanyarray(a)
     if a.dtype.kind not in "iuf" or not a.ndim:

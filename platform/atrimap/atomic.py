@@ -113,6 +113,8 @@ def output(
 ) -> Iterator[Path]:
     """Stage a user's output under a lock. `force` replaces only what `ours` recognises."""
     target = Path(path).expanduser().resolve()
+    if (target.parent / "zarr.json").exists():
+        raise AtrimapError(f"{path} would lie inside a store; put it beside the store instead")
     target.parent.mkdir(parents=True, exist_ok=True)
     with locked(target.with_name(f".{target.name}.atrimap-lock"), Path(path)):
         recover(target)

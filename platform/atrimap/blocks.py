@@ -1,6 +1,7 @@
 """Spread a NumPy function over a recording, one block of electrodes at a time."""
 
 from collections.abc import Callable
+from contextvars import Context
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -132,7 +133,9 @@ def _call(
     ecg: np.ndarray,
 ) -> Any:
     ids, index, x_mm, y_mm, valid = table.T
-    return func(
+    # A task may run inside any later step. In an empty context its notes are not filed under that.
+    return Context().run(
+        func,
         Block(
             egm=read_only(egm.astype(np.float32, copy=False)),
             ids=ids.astype(np.int64),
@@ -144,7 +147,7 @@ def _call(
             fs_hz=shared["fs_hz"],
             beats=read_only(shared["beats"]),
             leads=shared["leads"],
-        )
+        ),
     )
 
 

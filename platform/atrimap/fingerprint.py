@@ -1,18 +1,18 @@
-"""Short digests of code and files: two things with one digest give one result."""
+"""Short digests of values and code: two things with one digest give one result."""
 
-import glob
 import hashlib
 import inspect
 import json
+import pickle
 import sys
-from functools import cache, lru_cache
+from collections.abc import Iterator, Mapping
+from functools import cache
 from pathlib import Path
-from types import CodeType
+from types import CodeType, FunctionType
 from typing import Any
+from uuid import uuid4
 
-from atrimap.params import Params, name_of
 from atrimap.provenance import package_of
-from atrimap.registry import installed
 
 
 def digest(*parts: Any) -> str:
@@ -21,61 +21,80 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 
-def plugin_digest(plugin: Params) -> str:
-    """A digest of a plugin's code and version, its parameters, and the files that they name."""
-    files = [file_digest(value) for _, value in plugin if isinstance(value, Path)]
-    cell = installed("cell").get(str(getattr(plugin, "cell", "")))
-    code = [code_digest(cls) for cls in (type(plugin), cell) if cls is not None]
-    return digest(name_of(plugin), code, plugin.model_dump(mode="json"), files)
+@cache
+def code_digest(cls: type) -> str:
+    """A digest of a class's version and code, so that editing a plugin counts too.
+
+    For an installed package that is all its source. For a script's class it is what its methods
+    reach, whose values may change: clear the cache before each study.
+    """
+    if not package_of(cls):
+        return digest(_reachable(cls, cls.__module__, set()))
+    top = sys.modules[cls.__module__.partition(".")[0]]
+    file = getattr(top, "__file__", None) or sys.modules[cls.__module__].__file__
+    return digest(package_of(cls), _source_digest(Path(str(file))))
 
 
 @cache
-def code_digest(cls: type) -> str:
-    """A digest of a class's package version and source, so that editing a plugin counts too."""
-    module = sys.modules.get(cls.__module__)
-    file = getattr(module, "__file__", None)
-    if file is None or not package_of(cls):  # a script or a notebook
-        return digest(_reachable_code(cls, set()))
-    in_package = bool(getattr(module, "__package__", ""))
-    files = sorted(Path(file).parent.glob("*.py")) if in_package else [Path(file)]
-    return digest(package_of(cls), [path.read_text("utf-8") for path in files])
+def _source_digest(top: Path) -> str:
+    """A digest of a module as first loaded, or of the whole package that an `__init__.py` heads."""
+    files = sorted(top.parent.rglob("*.py")) if top.name == "__init__.py" else [top]
+    return digest([path.read_text("utf-8", errors="replace") for path in files])
 
 
-def _reachable_code(thing: Any, seen: set[int]) -> Any:
-    """The code of a class or function, with the script's own functions and constants it uses."""
-    if isinstance(thing, bool | int | float | str | tuple):
-        return [_reachable_code(v, seen) for v in thing] if isinstance(thing, tuple) else thing
-    if isinstance(thing, CodeType):
-        return [thing.co_code.hex(), thing.co_names, _reachable_code(thing.co_consts, seen)]
+def _reachable(thing: Any, home: str, seen: set[int]) -> Any:
+    """`thing` as JSON-like values, following code and data as far as the script's own go."""
+    thing = _unwrapped(thing)
+    if thing is None or isinstance(thing, bool | int | float | str):
+        return thing
+    if isinstance(thing, list | tuple):
+        return [_reachable(item, home, seen) for item in thing]
     if id(thing) in seen:
-        return None
-    seen.add(id(thing))
+        return "again"
+    if isinstance(thing, Mapping | type | FunctionType | CodeType):
+        seen.add(id(thing))
+        return _reachable(_parts(thing, home), home, seen)
+    if inspect.ismodule(thing):
+        return _module(thing)
+    try:
+        return hashlib.sha256(pickle.dumps(thing)).hexdigest()
+    except Exception:
+        return uuid4().hex  # what cannot be compared is never reused
+
+
+def _unwrapped(thing: Any) -> Any:
+    if isinstance(thing, set | frozenset):
+        return sorted(map(repr, thing))
+    if isinstance(thing, property | classmethod | staticmethod):
+        return getattr(thing, "fget", None) or getattr(thing, "__func__", None)
+    return thing if inspect.ismodule(thing) else getattr(thing, "py_func", thing)  # numba's
+
+
+def _parts(thing: Any, home: str) -> list[Any]:
+    if isinstance(thing, Mapping):
+        return list(thing.items())
+    if isinstance(thing, CodeType):
+        return [thing.co_code.hex(), thing.co_names, thing.co_consts]
+    if thing.__module__ != home:
+        return [thing.__qualname__, sys.modules.get(thing.__module__)]
     if isinstance(thing, type):
-        own = [c for c in thing.__mro__ if c.__module__ == thing.__module__]
-        members = [v for c in own for k, v in vars(c).items() if not k.startswith("__")]
-        return [_reachable_code(getattr(v, "__func__", v), seen) for v in members]
-    if inspect.isfunction(thing):
-        used = inspect.getclosurevars(thing)
-        near = [
-            value
-            for value in (used.globals | used.nonlocals).values()  # type: ignore[operator]
-            if getattr(value, "__module__", thing.__module__) == thing.__module__
-        ]
-        return _reachable_code((thing.__code__, thing.__defaults__, *near), seen)
-    return None
+        members = vars(thing).items()
+        return [thing.__bases__, *(v for k, v in members if not k.startswith(("__", "_abc")))]
+    used = [thing.__globals__[n] for n in _names(thing.__code__) if n in thing.__globals__]
+    enclosed = inspect.getclosurevars(thing).nonlocals
+    return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, *enclosed.values(), *used]
 
 
-def file_digest(path: Path) -> str:
-    """A digest of a store's listing, or of a file's content and its same-named companions'."""
-    if path.is_dir():
-        stats = ((p.relative_to(path), p.stat()) for p in sorted(path.rglob("*")) if p.is_file())
-        return digest([(name, stat.st_size, stat.st_mtime_ns) for name, stat in stats])
-    files = {path, *path.parent.glob(f"{glob.escape(path.stem)}.*")}
-    chosen = [p for p in sorted(files) if p.is_file() and p.suffix != ".toml"]
-    return digest([_content_digest(p, p.stat().st_mtime_ns) for p in chosen])
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
 
 
-@lru_cache(maxsize=256)
-def _content_digest(path: Path, modified_ns: int) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def _module(module: Any) -> list[Any]:
+    """A module by name and version, and a loose file beside the script by its source."""
+    file = getattr(module, "__file__", None)
+    loose = file and file.endswith(".py") and "." not in module.__name__
+    source = _source_digest(Path(file)) if loose and not hasattr(module, "__version__") else None
+    return [module.__name__, str(getattr(module, "__version__", "")), source]

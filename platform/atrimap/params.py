@@ -23,7 +23,9 @@ class Sampling(NamedTuple):
 class Params(BaseModel):
     """A named set of parameters. Its fields give the CLI string, help, form and history entry."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, populate_by_name=True
+    )
 
     name: ClassVar[str]
     example: ClassVar[dict[str, Any]] = {}

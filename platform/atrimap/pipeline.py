@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import xarray as xr
 
 from atrimap.cluster import check_workers
-from atrimap.errors import AtrimapError, PluginError, blame, collect_notes
+from atrimap.errors import AtrimapError, PluginError, blame, collect_notes, note
 from atrimap.params import Sampling, name_of, parse_call
 from atrimap.provenance import entry_for, with_entry
-from atrimap.recording import sampling, validate
+from atrimap.recording import map_names, sampling, validate
 from atrimap.registry import lookup
-from atrimap.steps import Canceller, Locator, RecordingStep, Step
+from atrimap.steps import Canceller, Locator, RecordingStep, SignalStep, Step
 
 
 def make_step(step: str | Step) -> Step:
@@ -54,6 +54,8 @@ def _apply(rec: xr.Dataset, step: Step) -> xr.Dataset:
     if isinstance(step, Canceller):
         rec = _with_reference(rec, step)
     with collect_notes() as notes, blame(name_of(step)):
+        if isinstance(step, SignalStep) and (maps := map_names(rec)):
+            note(f"{', '.join(maps)}: mapped before {name_of(step)} changed the signals")
         # Blocks are read-only; a step that gets the whole recording gets its own arrays instead.
         result = step.transform(rec.copy(deep=isinstance(step, RecordingStep | Locator)))
     if isinstance(result, xr.Dataset):

@@ -35,8 +35,8 @@ def make_recording(
     (electrode, 2) holding x and y, or unknown. `others` are further declared variables, such as
     `true_x_mm=[12.0]`. Unless given, `valid` follows from the signals, lazily for dask.
     """
-    if not (np.isfinite(fs_hz) and fs_hz > 0):
-        raise AtrimapError(f"fs_hz={fs_hz} is not a sampling rate; give a positive number in Hz")
+    if not _positive(fs_hz):
+        raise AtrimapError(f"fs_hz={fs_hz!r} is not a sampling rate; give a positive number in Hz")
     signals = variable("egm", egm)
     n_electrodes, n_samples = signals.shape
     if n_samples < 2:
@@ -76,6 +76,11 @@ def assemble(variables: dict[str, xr.Variable], attrs: dict[str, Any]) -> xr.Dat
     return validate(rec.set_coords([name for name in COORDINATES if name in rec]))
 
 
+def _positive(number: Any) -> bool:
+    value = np.asarray(number)
+    return value.dtype.kind in "iuf" and value.ndim == 0 and bool(0 < value < np.inf)
+
+
 def _time(n_samples: int, fs_hz: float) -> xr.Variable:
     if n_samples > LAZY_TIME_SAMPLES:
         return variable("time", da.arange(n_samples, chunks=2**20) / fs_hz)
@@ -87,8 +92,8 @@ def _geometry(
 ) -> dict[str, Any]:
     if pitch_mm is not None and positions_mm is not None:
         raise AtrimapError("both pitch_mm and positions_mm are given; keep one")
-    if pitch_mm is not None and not (np.isfinite(pitch_mm) and pitch_mm > 0):
-        raise AtrimapError(f"pitch_mm={pitch_mm} is not a distance; give a positive number")
+    if pitch_mm is not None and not _positive(pitch_mm):
+        raise AtrimapError(f"pitch_mm={pitch_mm!r} is not a distance; give a positive number")
     if pitch_mm is not None and grid is None:
         raise AtrimapError("pitch_mm needs a grid; give signals as (row, col, time) or positions")
     values: dict[str, Any] = {"x_mm": np.full(n, np.nan), "y_mm": np.full(n, np.nan)}
@@ -146,6 +151,12 @@ def validate(rec: xr.Dataset) -> xr.Dataset:
             raise AtrimapError(
                 f"'{name}' has the dimensions {rec.variables[name].dims}, not {spec.dims}"
             )
+    if rec["valid"].dtype != bool:
+        raise AtrimapError("'valid' is not boolean; choose electrodes with isel or sel, not where")
+    if rec["electrode"].dtype.kind not in "iu" or not rec.get_index("electrode").is_unique:
+        raise AtrimapError(
+            "'electrode' must hold distinct integers; renumber with assign_coords(electrode=...)"
+        )
     fs_hz = rec.attrs.get("fs_hz")
     if fs_hz is None or not fs_hz > 0:
         raise AtrimapError("the dataset has no sampling rate; set attrs['fs_hz']")

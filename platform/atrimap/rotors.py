@@ -37,5 +37,9 @@ def with_rotors(rec: xr.Dataset, rotors: Sequence[Rotor]) -> xr.Dataset:
         for i, path in paths.items():
             tips[:, i, np.searchsorted(times, path[:, 0])] = path[:, 1:].T
         values |= {"tip_time": times, "rotor_tip_x_mm": tips[0], "rotor_tip_y_mm": tips[1]}
-    rec = rec.drop_dims(["rotor", "tip_time"], errors="ignore")
-    return rec.assign({name: variable(name, value) for name, value in values.items()})
+    return without_rotors(rec).assign({name: variable(name, v) for name, v in values.items()})
+
+
+def without_rotors(rec: xr.Dataset) -> xr.Dataset:
+    """`rec` as if no locator had run."""
+    return rec.drop_dims(["rotor", "tip_time"], errors="ignore")

@@ -121,6 +121,8 @@ class Locator(Step):
         found = self.apply(rec.drop_vars([n for n in rec.variables if str(n).startswith("true_")]))
         if not isinstance(found, Sequence) or not all(isinstance(r, Rotor) for r in found):
             raise PluginError(f"plugin '{name_of(self)}' must return a list of atrimap.Rotor")
+        if not all(np.isfinite([r.x_mm, r.y_mm, r.score]).all() for r in found):
+            raise PluginError(f"plugin '{name_of(self)}' gave a rotor a NaN position or score")
         return with_rotors(rec, found)
 
 
@@ -196,4 +198,4 @@ def _numbers(name: str, result: Any, shape: tuple[int, ...]) -> np.ndarray:
         raise PluginError(f"plugin '{name}' returned {what}, not an array of real numbers")
     if array.shape != shape:
         raise PluginError(f"plugin '{name}' returned the shape {array.shape}, not {shape}")
-    return array
+    return np.where(result.mask, np.nan, array) if np.ma.is_masked(result) else array

@@ -73,6 +73,8 @@ def test_a_new_locator_replaces_the_rotors(rec):
         (atrimap.RecordingStep, lambda rec: rec.drop_vars("egm"), "egm"),
         (atrimap.RecordingStep, lambda rec: None, "NoneType"),
         (atrimap.Locator, lambda rec: (1.0, 2.0), "Rotor"),
+        (atrimap.Locator, lambda rec: [atrimap.Rotor(1, 2, np.nan)], "NaN"),
+        (atrimap.SignalStep, lambda block: np.ma.masked_less(block.egm, 0), "NaN"),
     ],
 )
 def test_a_faulty_step_is_named_not_its_successor(rec, base, result, cause):

@@ -3,6 +3,7 @@ import doctest
 import dask.array as da
 import numpy as np
 import pytest
+import xarray as xr
 
 import atrimap
 from atrimap import arrays
@@ -83,3 +84,21 @@ def test_docstring_examples():
 def test_every_variable_is_documented():
     page = (ROOT / "docs/data-model.md").read_text()
     assert [name for name in VARIABLES if f"`{name}`" not in page] == []
+
+
+def test_a_data_array_is_ordered_by_name():
+    named = xr.DataArray(ramp(), dims=("y", "x", "time")).transpose("time", "x", "y")
+    rec = atrimap.from_array(named, fs_hz=10, pitch_mm=1)
+    np.testing.assert_allclose(rec.egm.mean("time"), 10 * rec.y_mm + rec.x_mm, atol=1e-5)
+
+
+def test_time_first_gets_a_note():
+    with pytest.warns(atrimap.AtrimapWarning, match="transpose"):
+        atrimap.from_array(np.ones((5000, 8)), fs_hz=1000)
+
+
+def test_a_span_without_the_gap_is_valid_again():
+    rec = atrimap.from_array(ramp(1, 3, 100), fs_hz=100)
+    rec["egm"].values[0, 90] = np.nan
+    rec["valid"].values[:2] = False  # the second by the user's choice
+    assert atrimap.run(rec, "select:duration_s=0.5").valid.values.tolist() == [True, False, True]

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import atrimap
+from atrimap.fingerprint import code_digest
 from atrimap.study import branch
 from harness import TOY_STUDY
 
@@ -187,3 +188,84 @@ def test_scoring_options_are_checked_first_and_then_used(study):
 def test_a_case_knows_how_much_history_precedes_its_last_axis(study):
     text = SEARCH.replace("duration_s = 4", 'duration_s = 4\nsteps = ["baseline"]')
     assert study(text, source="test", canceller="abs").case(0).attrs["entries_before"] == 2
+
+
+def test_files_are_told_apart_and_followed_to_their_data(study, tmp_path):
+    def loudest_at(column):
+        return np.sin(np.arange(400))[:, None] * (1 + (np.arange(6) == column))
+
+    def found():
+        sources = "".join(
+            f'[sources.{end}]\nfile = "rec.{end}"\ngrid = "1x6"\npitch_mm = 1\n'
+            for end in ("hea", "csv")
+        )
+        return study(sources + '[axes.how]\na = ["power", "top"]').table["found_x_mm"].round()
+
+    atrimap.export(atrimap.from_array(loudest_at(4).T, fs_hz=1000), tmp_path / "rec.csv")
+    (tmp_path / "rec.hea").write_text("rec 6 1000 400\n" + "other.dat 16 200/mV\n" * 6)
+    for column in (1, 2):
+        (200 * loudest_at(column)).astype("<i2").tofile(tmp_path / "other.dat")
+        assert found().tolist() == [column, 4]
+
+
+def test_a_scripts_digest_follows_its_helpers_and_data():
+    code = """
+import numba, numpy as np, atrimap
+TABLE = {"gain": [np.array([1.0])]}
+@numba.njit
+def kernel(x): return x + 2
+def helper(x, *, shift=3): return x + shift
+class Mine(atrimap.SignalStep):
+    @property
+    def offset(self): return 4
+    def apply(self, block):
+        return kernel(block.egm) * TABLE["gain"][0] + sum(helper(i) for i in range(5))
+"""
+
+    def digest_of(text):
+        script = {"__name__": "__main__"}
+        exec(text, script)
+        return code_digest(script["Mine"])
+
+    edits = [code.replace(number, "9") for number in "12345"]
+    assert digest_of(code) == digest_of(code)
+    assert len({digest_of(text) for text in [code, *edits]}) == 6
+
+
+def test_a_sources_own_seed_counts_up_and_a_setting_narrows_a_sweep(study):
+    text = TOY_STUDY.replace("pause_s = 0", "pause_s = 0\nfirst = 2").replace(
+        'source = "bump"', 'source = "bump"\nseed = "{first}"\nsweep = { rows = [5, 8] }'
+    )
+    table = study(text, condition="clean", locator="exact", **{"sources.bump.rows": "7"}).table
+    assert table[["rows", "true_x_mm"]].values.tolist() == [["7", 4], ["7", 5], ["7", 6]]
+
+
+def test_a_stores_old_rotors_are_not_scored(study, tmp_path):
+    atrimap.save(atrimap.run(atrimap.simulate("bump"), "power", "top"), tmp_path / "in.zarr")
+    table = study('[sources.a]\nfile = "in.zarr"\n[axes.how]\nnothing = []').table
+    assert table["error_mm"].isna().all()
+
+
+def test_total_failure_spares_the_last_table(study):
+    table = (file := study(repeats=1).folder / "results.csv").read_text()
+    with pytest.raises(atrimap.AtrimapError, match="every case"):
+        study(locator="exact", **{"axes.locator.exact": '["top:mood=broken"]'})
+    assert file.read_text() == table
+
+
+@pytest.mark.parametrize(
+    ("line", "slip", "cause"),
+    [
+        ("pause_s = 0", "pause_s = 0\nseed = 3", r"above \[vars\]"),
+        ("clean =", "0.5 =", "in quotes"),
+        ("clean = []", 'clean = []\n"*" = "cancellers"', "did you mean 'canceller'"),
+        ("[axes.condition]", "[axes.status]", "two columns"),
+        ("repeats = 3", 'report = "cancellation"', "cannot show location"),
+        ('"bump"', '"bump"\nfile = "a.csv"', "either scenario"),
+        ('"bump"', '"bump"\nsweep = [1, 2]', "write sweep"),
+        ('"bump"', '"bump"\nonly = { locator = ["exakt"] }', "did you mean 'exact'"),
+    ],
+)
+def test_slips_in_the_file_are_named(study, line, slip, cause):
+    with pytest.raises(atrimap.AtrimapError, match=cause):
+        study(TOY_STUDY.replace(line, slip))

@@ -16,7 +16,7 @@ from atrimap.pipeline import run
 from atrimap.recording import map_names, usable
 from atrimap.registry import kind_of, lookup
 from atrimap.sources import Source, simulate
-from atrimap.steps import Canceller, Step
+from atrimap.steps import Canceller, Locator, Step
 from atrimap.variables import VARIABLES
 
 Checks = Iterator[tuple[str, Callable[[], None]]]
@@ -77,7 +77,7 @@ class _StepChecks:
         self.step = step
         # Cancellers can be slow, and work electrode by electrode.
         rec = specimen(2, 4) if isinstance(step, Canceller) else specimen(10, 12)
-        wanted = getattr(step, "map", None)
+        wanted = getattr(step, "map", None) or ("apen" if isinstance(step, Locator) else None)
         if isinstance(wanted, str) and wanted not in VARIABLES:
             rec[wanted] = -np.hypot(rec["x_mm"] - 12, rec["y_mm"] - 8)
         self.rec = rec

@@ -15,12 +15,16 @@ app = typer.Typer(help="Find, start and test plugins.", rich_markup_mode=None)
 
 @app.command("list")
 def list_plugins(
-    name: Annotated[str | None, Argument(help="Show this plugin's parameters.")] = None,
+    name: Annotated[str | None, Argument(help="Show this plugin's parameters, or preset.")] = None,
 ) -> None:
     """List the plugins and presets, or describe one plugin."""
     from atrimap.presets import preset_paths, read_toml
     from atrimap.registry import BASES, BUILT_IN, kind_of, registry
 
+    files = [preset_paths("scenario").get(str(name)), preset_paths("study").get(str(name))]
+    if preset := next(filter(None, files), None):
+        print(preset.read_text("utf-8"), end="")
+        return
     if name is not None:
         _describe(atrimap.lookup(kind_of(name), name))
         return
@@ -50,7 +54,8 @@ def _describe(cls: Any) -> None:
 
     print(inspect.cleandoc(cls.__doc__ or ""), end="\n\n")
     for key, field in getattr(cls, "model_fields", {}).items():
-        default = "(required)" if field.is_required() else format_value(field.default)
+        value = field.get_default(call_default_factory=True)
+        default = "(required)" if field.is_required() else format_value(value)
         print(f"  {f'{key}={default}':<28} {field.description or ''}")
 
 

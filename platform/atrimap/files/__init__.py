@@ -38,7 +38,7 @@ def open(path: str | os.PathLike[str], **options: Any) -> xr.Dataset:
 def read(path: str | os.PathLike[str], sink: Sink, **options: Any) -> xr.Dataset:
     """The recording in a store or any readable file, with large variables streamed to `sink`."""
     file = Path(path).expanduser()
-    options = {key: _as_option(key, value) for key, value in options.items() if value is not None}
+    options = {key: value for key, value in options.items() if value is not None}
     if is_store(file) or file.is_dir():
         rec = open_store(file)
         if options:
@@ -48,11 +48,18 @@ def read(path: str | os.PathLike[str], sink: Sink, **options: Any) -> xr.Dataset
             )
         return rec
     file = _existing(file)
-    name = options.pop("reader", None)
-    reader = (lookup("reader", name) if name else reader_for(file)).from_text(options)
+    reader = make_reader(file, options)
     with collect_notes() as notes, blame(file.name):
         rec = sink.with_valid(validate(reader.load(file, sink)))
     return with_entry(rec.assign_attrs(history="[]"), _entry(reader, file, notes))
+
+
+def make_reader(file: Path, options: dict[str, Any]) -> Reader:
+    """The reader of a file, with its options validated. Only the file's start is read."""
+    values = {key: _as_option(key, value) for key, value in options.items()}
+    name = values.pop("reader", None)
+    cls: type[Reader] = lookup("reader", name) if name else reader_for(file)
+    return cls.from_text(values)
 
 
 def _as_option(key: str, value: Any) -> Any:

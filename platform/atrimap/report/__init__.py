@@ -10,7 +10,7 @@ import jinja2
 import matplotlib
 
 import atrimap
-from atrimap.errors import unknown
+from atrimap.errors import AtrimapError, unknown
 from atrimap.report.parts import STYLE, Section, Table
 from atrimap.study.folder import NOTE_BREAK, Study
 
@@ -25,15 +25,18 @@ REPORTS = {
     "rivolta-rabs": "rivolta",
 }
 
+LOCATING = ("location", "rotor-noise", "rotor-robustness")
 MOST_NOTES = 10
 
 Builder = Callable[[Study], list[Section]]
 
 
-def builder(name: str) -> Builder:
-    """The function that makes the sections of the report `name`."""
+def builder(name: str, score: str) -> Builder:
+    """The function that makes the sections of the report `name`, for this kind of score."""
     if name not in REPORTS:
         raise unknown("report", name, REPORTS)
+    if (name in LOCATING) != (score == "location"):
+        raise AtrimapError(f"the report '{name}' cannot show {score} scores; leave `report` out")
     sections: Builder = import_module(f"{__name__}.{REPORTS[name]}").sections
     return sections
 

@@ -19,7 +19,9 @@ def sections(study: Study) -> list[Section]:
         raise AtrimapError(f"the report rotor-noise needs the axes {', '.join(AXES)}")
     table = study.table[study.table["status"] != "failed"]
     first = table[(table["repeat"] == 0) & (table["reduction"] == table["reduction"].iloc[0])]
-    chance = {m: _chance(study, table, m) for m in (0.0, float(study.spec.vars["margin_mm"]))}
+    chance = {
+        m: _chance(study, table, m) for m in (0.0, float(study.spec.vars.get("margin_mm", 0)))
+    }
     return [
         _errors(study, table, chance),
         *_beside_paper(study, table),

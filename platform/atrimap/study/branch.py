@@ -14,6 +14,7 @@ from atrimap.errors import UndecidedError, collect_notes, one_line
 from atrimap.execution import persist
 from atrimap.pipeline import run
 from atrimap.provenance import history
+from atrimap.rotors import without_rotors
 from atrimap.steps import settle
 from atrimap.store import open_store, write, write_new
 from atrimap.study.folder import case_path, source_path
@@ -52,7 +53,7 @@ class Branch:
         """Store every case that works, and return the others' messages by key."""
         cases = [case for case in self.cases if not case_path(self.folder, case.key).exists()]
         with collect_notes(quiet=True), recording_failure(self.failures, [c.key for c in cases]):
-            self._descend([open_store(self.source)], cases)
+            self._descend([without_rotors(open_store(self.source))], cases)
         return self.failures
 
     def _descend(self, path: list[xr.Dataset], cases: list[Case]) -> None:
@@ -74,7 +75,7 @@ class Branch:
         try:
             rec = run(path[-1], cases[0].steps[depth])
         except UndecidedError as error:
-            empty = path[-1].drop_dims(["rotor", "tip_time"], errors="ignore")
+            empty = without_rotors(path[-1])
             for case in cases:
                 self._keep(case, empty.assign_attrs(undecided=one_line(error)), empty)
             return

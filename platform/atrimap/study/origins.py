@@ -11,11 +11,12 @@ from typing import Any
 
 from atrimap import files
 from atrimap.errors import AtrimapError, unknown
-from atrimap.fingerprint import code_digest, digest, file_digest, plugin_digest
+from atrimap.fingerprint import code_digest, digest
 from atrimap.params import Params, split_values
 from atrimap.registry import installed
 from atrimap.sources import Source, generate, scenario_parts
 from atrimap.store import Producer
+from atrimap.study.keys import file_digest, plugin_digest
 from atrimap.study.spec import StudySpec, scenario_of
 
 _NOT_PARAMETERS = ("scenario", "source", "file", "steps", "sweep", "repeats", "only")
@@ -58,8 +59,8 @@ def anchor(cls: type[Params], values: Mapping[str, Any], base: Path) -> dict[str
     for key, value in values.items():
         field = cls.model_fields.get(key)
         if field and field.annotation in (Path, Path | None) and value not in (None, "", "none"):
-            beside = base / Path(value).expanduser()
-            anchored[key] = beside if beside.exists() else Path(value).absolute()
+            path = Path(str(value)).expanduser()
+            anchored[key] = (base / path if (base / path).exists() else path).absolute()
     return anchored
 
 
@@ -77,8 +78,8 @@ def origins(spec: StudySpec, base: Path) -> Iterator[Origin]:
             entry = fill(raw, spec.vars | swept | {"seed": seed, "repeat": repeat})
             values = {k: v for k, v in entry.items() if k not in _NOT_PARAMETERS}
             values |= {k: v for k, v in swept.items() if k not in spec.vars}
-            if isinstance(raw.get("seed"), int):
-                values["seed"] += repeat
+            if str(values.get("seed")).isdigit() and not _varies(raw.get("seed", "{seed}")):
+                values["seed"] = int(values["seed"]) + repeat
             if "file" in entry:
                 made = _from_files(label, entry["file"], values, base)
             else:
@@ -88,6 +89,10 @@ def origins(spec: StudySpec, base: Path) -> Iterator[Origin]:
                 steps = _listed(entry.get("steps", []), split=False)
                 only = {axis: _listed(kept) for axis, kept in entry.get("only", {}).items()}
                 yield Origin(labels, repeat, seed, steps, key, producer, source, only)
+
+
+def _varies(text: Any) -> bool:
+    return "{seed}" in str(text) or "{repeat}" in str(text)
 
 
 def _listed(value: Any, split: bool = True) -> list[Any]:
@@ -109,11 +114,14 @@ def _simulated(label: str, scenario: str, values: dict[str, Any], seed: int, bas
 def _from_files(label: str, patterns: Any, options: dict[str, Any], base: Path) -> _Made:
     """One recording a file. An empty list of files gives none, which makes a source optional."""
     paths = [path for pattern in _listed(patterns) for path in _matches(str(pattern), base)]
+    paths = list(dict.fromkeys(paths))
     options = anchor(files.Reader, options, base)
     readers = [code_digest(cls) for cls in installed("reader").values()]
     tables = [file_digest(value) for value in options.values() if isinstance(value, Path)]
     stems = [path.stem for path in paths]
     for path in paths:
+        if options and path.is_file():  # refuse a wrong option before any work
+            files.make_reader(path, options)
         name = path.stem if stems.count(path.stem) == 1 else f"{path.parent.name}/{path.name}"
         single = len(paths) == 1 and not glob.has_magic(str(patterns))
         key = digest(file_digest(path), options, tables, readers)

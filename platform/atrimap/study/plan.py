@@ -7,11 +7,12 @@ from pathlib import Path
 
 from atrimap import scoring
 from atrimap.errors import AtrimapError, note, unknown
-from atrimap.fingerprint import code_digest, digest, plugin_digest
+from atrimap.fingerprint import code_digest, digest
 from atrimap.params import Params, name_of, parse_call
 from atrimap.pipeline import check_steps
 from atrimap.registry import installed, lookup, registry
 from atrimap.steps import Canceller, Locator, Step
+from atrimap.study.keys import plugin_digest
 from atrimap.study.origins import Origin, anchor, fill, origins
 from atrimap.study.spec import StudySpec
 
@@ -33,18 +34,23 @@ class Case:
 
 def plan(spec: StudySpec, base: Path) -> tuple[StudySpec, list[Case]]:
     """The description with its defaults settled, and the cases in the table's order."""
+    code_digest.cache_clear()
     axes = {axis: _expand(labels) for axis, labels in spec.axes.items()}
     guests = {label for axis in axes for label in axes[axis] if label not in spec.axes[axis]}
     spec = _settle(spec, axes)
     cases = []
+    seen: set[str] = set()
     for origin in origins(spec, base):
         made = [
             _case(spec, origin, {a: (label, axes[a][label]) for a, label in choice}, base)
             for choice in itertools.product(*_choices(origin, axes))
         ]
-        plugins = [origin.source, *(step for case in made for step in case.steps)]
-        if origin.repeat and not any(hasattr(plugin, "seed") for plugin in plugins):
-            continue  # nothing is random, so a repeat would only be counted twice
+        content = digest(origin.labels, [case.key for case in made])
+        if content in seen and made:
+            label = origin.labels[spec.source_axis]
+            note(f"the repeats of '{label}' would be copies of each other, so it runs once")
+            continue
+        seen.add(content)
         signal = origin.source.sampling() if origin.source else None
         if signal is not None:
             for case in made:
@@ -57,8 +63,6 @@ def plan(spec: StudySpec, base: Path) -> tuple[StudySpec, list[Case]]:
 
 def _choices(origin: Origin, axes: dict[str, dict[str, list[str]]]) -> list[list[tuple[str, str]]]:
     """For each axis, the labels that this recording runs."""
-    for axis in origin.only.keys() - axes.keys():
-        raise unknown("axis", axis, axes)
     return [
         [(axis, label) for label in labels if label in origin.only.get(axis, labels)]
         for axis, labels in axes.items()
@@ -74,6 +78,9 @@ def _expand(labels: dict[str, list[str] | str]) -> dict[str, list[str]]:
     """An axis's steps by label. `"*" = "canceller"` stands for every installed step of a kind."""
     steps = {k: [v] if isinstance(v, str) else v for k, v in labels.items() if k != "*"}
     if "*" in labels:
+        categories = {cls.category for cls in installed("step").values()}
+        if str(labels["*"]) not in categories:
+            raise unknown('kind of step for "*":', str(labels["*"]), categories)
         for problem in registry().problems:
             note(problem)
         for name, cls in installed("step").items():
@@ -84,8 +91,6 @@ def _expand(labels: dict[str, list[str] | str]) -> dict[str, list[str]]:
                 steps[name] = [name]
             except AtrimapError as error:
                 note(f"left out of the study: {error}")
-        if not steps:
-            raise AtrimapError(f"no installed step is of the kind '{labels['*']}'; try canceller")
     return steps
 
 

@@ -44,7 +44,9 @@ def prepare(
     """Check a study from end to end, and return the function of `out` and `force` that runs it."""
     spec, path = load_spec(study, settings)
     spec, cases = plan(spec, path.parent)
-    return partial(_execute, path.stem, spec, cases, report.builder(str(spec.report)))
+    sections = report.builder(str(spec.report), str(spec.score))
+    name = path.stem if spec.title == path.stem else f"{path.stem}: {spec.title}"
+    return partial(_execute, name, spec, cases, sections)
 
 
 def _execute(
@@ -56,12 +58,16 @@ def _execute(
         check_workers(plugins + [c.origin.source for c in cases if c.origin.source], folder)
         failures = _compute(folder, spec, cases)
         result = _score(folder, spec, cases, failures)
+        if (folder / "results.csv").exists():
+            _refuse_total_failure(result)  # before it takes the place of a good table
         # A report that outlived its table would mislead, so it goes first and comes back last.
         (folder / "report.html").unlink(missing_ok=True)
         result.save()
         with staged(folder / "results.csv") as staging:
             write_csv(result.table, staging)
-        _mention_failures(result)
+        _refuse_total_failure(result)
+        if failed := _failures(result):
+            note(f"{len(failed)} of {len(cases)} cases failed, the first with: {failed[0]}")
         with staged(folder / "report.html") as staging:
             staging.write_text(report.render(result, sections), "utf-8")
     return result
@@ -116,6 +122,8 @@ def _score(folder: Path, spec: StudySpec, cases: list[Case], failures: Mapping[s
     for case in cases:
         failed = {"status": "failed", "message": failures.get(case.key, "")}
         outcome = scores.get(case.key, failed)
+        for name in case.labels.keys() & outcome.keys():
+            raise AtrimapError(f"'{name}' is the name of a score; rename that axis and run again")
         rows.append(case.labels | {"repeat": case.origin.repeat, **outcome, "case": case.key})
     swept = dict.fromkeys(column for case in cases for column in case.origin.labels)
     recipes = [{"source": c.origin.key, "steps": [str(step) for step in c.steps]} for c in cases]
@@ -135,9 +143,10 @@ def _score_case(store: Path, spec: StudySpec) -> dict[str, Any]:
     return {"electrodes": case.sizes["electrode"], **outcome}
 
 
-def _mention_failures(study: Study) -> None:
-    failed = [row["message"] for row in study.rows if row["status"] == "failed"]
-    if len(failed) == len(study.rows):
+def _failures(study: Study) -> list[str]:
+    return [row["message"] for row in study.rows if row["status"] == "failed"]
+
+
+def _refuse_total_failure(study: Study) -> None:
+    if len(failed := _failures(study)) == len(study.rows):
         raise AtrimapError(f"every case of the study failed, the first with: {failed[0]}")
-    if failed:
-        note(f"{len(failed)} of {len(study.rows)} cases failed, the first with: {failed[0]}")

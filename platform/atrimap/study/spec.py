@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from atrimap.errors import AtrimapError, unknown
+from atrimap.errors import unknown
 from atrimap.params import Params, split_values
 from atrimap.presets import find_preset, read_toml
 from atrimap.sources import scenario_parts
@@ -37,14 +37,45 @@ class StudySpec(Params):
     sources: dict[str, dict[str, Any]] = Field(min_length=1)
     axes: dict[str, dict[str, list[str] | str]] = Field(default_factory=dict)
 
+    @field_validator("axes", mode="before")
+    @classmethod
+    def _labels_hold_steps(cls, axes: Any) -> Any:
+        for axis, labels in axes.items() if isinstance(axes, dict) else ():
+            if not isinstance(labels, dict) or not labels:
+                raise ValueError(f"give [axes.{axis}] lines like label = [steps]")
+            if any(isinstance(steps, dict) for steps in labels.values()):
+                raise ValueError(f'a label of {axis} holds a point; put it in quotes, as in "0.5"')
+        return axes
+
     @model_validator(mode="after")
-    def _axes_are_columns(self) -> "StudySpec":
-        for axis, labels in self.axes.items():
-            if axis in (*FIXED_COLUMNS, self.source_axis):
-                raise ValueError(f"the table already has a column '{axis}'; rename that axis")
-            if not labels:
-                raise ValueError(f"the axis '{axis}' is empty; give it lines like label = [steps]")
+    def _consistent(self) -> "StudySpec":
+        for name in self.vars.keys() & {"repeat", *type(self).model_fields}:
+            raise ValueError(f"'{name}' cannot be a variable; move its line above [vars]")
+        for label, entry in self.sources.items():
+            _check_source(label, entry)
+        swept = {key for entry in self.sources.values() for key in entry.get("sweep", {})}
+        columns = [*FIXED_COLUMNS, self.source_axis, *swept, *self.axes]
+        for name in {column for column in columns if columns.count(column) > 1}:
+            raise ValueError(f"the table would have two columns '{name}'; rename one")
         return self
+
+
+def _check_source(label: str, entry: dict[str, Any]) -> None:
+    if len(entry.keys() & {"scenario", "source", "file"}) != 1:
+        raise ValueError(f'give [sources.{label}] either scenario = "NAME" or file = "PATH"')
+    for key in ("sweep", "only"):
+        if not isinstance(entry.get(key, {}), dict):
+            raise ValueError(f"write {key} of [sources.{label}] as {key} = {{ name = [values] }}")
+
+
+def _check_limits(spec: StudySpec) -> None:
+    """Refuse a mistyped `only`, which would silently drop cases."""
+    for entry in spec.sources.values():
+        for axis, kept in entry.get("only", {}).items():
+            if axis not in spec.axes:
+                raise unknown("axis", axis, spec.axes)
+            if "{" not in str(kept):
+                _choose(dict(spec.axes[axis]), axis, kept)
 
 
 def load_spec(study: str | os.PathLike[str], settings: Mapping[str, Any]) -> tuple[StudySpec, Path]:
@@ -52,6 +83,7 @@ def load_spec(study: str | os.PathLike[str], settings: Mapping[str, Any]) -> tup
     path = find_preset("study", study)
     raw = read_toml(path)
     spec, settings = StudySpec(**raw), dict(settings)
+    _check_limits(spec)
     if spec.sizes and "size" in settings:
         size = settings.pop("size")
         if size not in spec.sizes:
@@ -64,13 +96,16 @@ def load_spec(study: str | os.PathLike[str], settings: Mapping[str, Any]) -> tup
 
 def _set(raw: dict[str, Any], key: str, value: Any, base: Path) -> None:
     choices = {raw.get("source_axis", "source"): raw["sources"], **raw.get("axes", {})}
-    if key in raw.get("vars", {}):
-        raw["vars"][key] = value
+    if key.removeprefix("vars.") in raw.get("vars", {}):
+        raw["vars"][key.removeprefix("vars.")] = value
+        for entry in raw["sources"].values():
+            _narrow_sweep(entry, key.removeprefix("vars."), value)
     elif key in choices or key.removeprefix("axes.") in choices:
         _choose(choices[key.removeprefix("axes.")], key, value)
     elif key in StudySpec.model_fields:
         raw[key] = value
-    elif key.partition(".")[0] in ("sources", "axes", "vars", "scoring"):
+    elif key.partition(".")[0] in ("sources", "axes", "scoring"):
+        raw.setdefault("scoring", {})
         _set_path(raw, key, value)
     else:
         fields = {label: _parameters(entry, base) for label, entry in raw["sources"].items()}
@@ -80,7 +115,13 @@ def _set(raw: dict[str, Any], key: str, value: Any, base: Path) -> None:
             raise unknown("setting", key, known | ({"size"} if raw.get("sizes") else set()))
         for label in takers:
             raw["sources"][label][key] = value
-            raw["sources"][label].get("sweep", {}).pop(key, None)
+            _narrow_sweep(raw["sources"][label], key, value)
+
+
+def _narrow_sweep(entry: dict[str, Any], key: str, value: Any) -> None:
+    """A setting replaces the values that a source would sweep."""
+    if key in entry.get("sweep", {}):
+        entry["sweep"][key] = value
 
 
 def _choose(entries: dict[str, Any], axis: str, value: Any) -> None:
@@ -108,13 +149,13 @@ def _set_path(raw: dict[str, Any], key: str, value: Any) -> None:
         )
     except tomllib.TOMLDecodeError:
         table[last] = value
+    if parents[0] == "sources":
+        _narrow_sweep(table, last, table[last])
 
 
 def scenario_of(entry: Mapping[str, Any], base: Path) -> str:
     """The preset, source name or scenario file of one entry under `sources`."""
-    scenario = str(entry.get("scenario") or entry.get("source") or "")
-    if not scenario:
-        raise AtrimapError('a source of the study needs scenario = "NAME" or file = "PATH"')
+    scenario = str(entry.get("scenario", entry.get("source")))
     beside = base / scenario
     return str(beside) if beside.suffix == ".toml" and beside.is_file() else scenario
 

@@ -4,7 +4,16 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from atrimap import AtrimapError, RecordingStep, map_names, note, sampling, unknown
+from atrimap import (
+    AtrimapError,
+    RecordingStep,
+    map_names,
+    note,
+    sampling,
+    unknown,
+    usable,
+    variable,
+)
 
 
 class Select(RecordingStep):
@@ -43,7 +52,9 @@ class Select(RecordingStep):
             return rec
         if stale := map_names(rec) + ["rotors"] * ("rotor" in rec.dims):
             note(f"select: {', '.join(stale)} still describe the whole recording; run select first")
+        excluded = usable(rec["egm"].data) & ~rec["valid"].data  # by the user, not by the signal
         rec = rec.isel(time=slice(start, stop))
+        rec = rec.assign(valid=variable("valid", usable(rec["egm"].data) & ~excluded))
         first, last = float(rec["time"][0]), float(rec["time"][-1])
         for dim, name in (("beat", "beat_s"), ("frame", "frame"), ("tip_time", "tip_time")):
             if name in rec.variables:
