@@ -43,11 +43,13 @@ def bare_napari() -> dict:
 
 def our_viewer(store: str, slide: bool) -> dict:
     import atrimap
-    from atrimap.viewer.launch import check_desktop
+    from atrimap.viewer.launch import check_desktop, without_collections
 
-    check_desktop()  # as `view` does, before Qt is imported
-    from atrimap.viewer.qt import window
-    from atrimap.viewer.qt.session import session_of
+    # `view` starts with these two; they come here so that the first picture can be intercepted.
+    check_desktop()
+    with without_collections():
+        from atrimap.viewer.qt import window
+        from atrimap.viewer.qt.session import session_of
 
     result = {}
     complete = window.complete

@@ -37,13 +37,13 @@ def view(what: "Viewable", *, block: bool = False) -> Any:
     `napari.run()` to keep it open.
     """
     check_desktop()
-    with _without_collections():
+    with without_collections():
         import napari
 
         from atrimap.viewer.qt.window import open_window
         from atrimap.viewer.scene import load
     scene = load(what)  # before the window, so that a wrong path opens none
-    with _without_collections():
+    with without_collections():
         viewer = open_window(scene)
     if block:
         napari.run()
@@ -51,7 +51,7 @@ def view(what: "Viewable", *, block: bool = False) -> Any:
 
 
 @contextmanager
-def _without_collections() -> Iterator[None]:
+def without_collections() -> Iterator[None]:
     """Starting makes millions of lasting objects; searching them for garbage takes a second."""
     enabled = gc.isenabled()
     gc.disable()
