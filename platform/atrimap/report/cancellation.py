@@ -71,8 +71,8 @@ def with_truth(cases: Cases) -> list[Section]:
         ["record_rmse_sd", "rmse_sd", "vdr_db", "pp_percent"],
         ["nmse", "vdr_db", "power_percentile", "log_likelihood_excess"],
     )
-    parts = [Table(frame), *_by_condition(cases, order, "rmse_sd"), plots, *_traces(cases)]
-    return [Section("Ranking against the truth", text, *parts)]
+    tables = [Table(frame), *_by_condition(cases, order, "rmse_sd")]
+    return [Section("Ranking against the truth", text, *tables, plots, *_traces(cases))]
 
 
 def without_truth(cases: Cases) -> list[Section]:
@@ -83,7 +83,7 @@ def without_truth(cases: Cases) -> list[Section]:
     faults = {
         "power": (table["pp_low_percent"] - 2.5).abs() + (table["pp_high_percent"] - 2.5).abs(),
         "likelihood": table["log_likelihood_excess"].abs(),
-        "similarity": (1 - table["similarity"]).round(4),
+        "similarity": (1 - table["similarity"]).round(2),  # less only reflects a longer window
     }
     ranks = pd.DataFrame(faults, dtype=float).groupby(cases.recording).rank().mean(axis=1)
     means = ranks.groupby(table[cases.axis], sort=False).mean().to_dict()
@@ -96,12 +96,13 @@ def without_truth(cases: Cases) -> list[Section]:
         "order is only a hint: a plausible invention would score as well as the real thing. It is "
         "the mean rank on three counts: how near each tail of PP is to 2.5%, how near the "
         "residues' log-likelihood is to that of atrial stretches, and the similarity S between "
-        "the windows. The other columns are medians. VDR rewards wiping out, and does not count."
+        "the windows, to the nearest 0.01. The other columns are medians. VDR rewards wiping "
+        "out, and does not count."
     )
     shown = ["log_likelihood_excess", "similarity", "vdr_db"]
     plots = _boxes(cases, order, ["pp_percent", *shown], ["power_percentile", *shown])
-    parts = [Table(frame), *_by_condition(cases, order, "pp_percent"), plots, *_traces(cases)]
-    return [Section("Ranking without a truth", text, *parts)]
+    tables = [Table(frame), *_by_condition(cases, order, "pp_percent")]
+    return [Section("Ranking without a truth", text, *tables, plots, *_traces(cases))]
 
 
 def _ranking(cases: Cases, title: str, key: dict[str, float], columns: list[str]) -> pd.DataFrame:

@@ -41,8 +41,9 @@ def draw_boxes(
         )
         if len(x) <= FEW_VALUES:
             ax.plot(np.full(len(x), place), x, "k.", ms=2.5)
-    slanted = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if len(groups) > 3 else {}
-    ax.set_xticks(range(len(groups)), list(groups), **slanted)
+    ax.set_xticks(range(len(groups)), list(groups))
+    for label in ax.get_xticklabels() if len(groups) > 3 else []:
+        label.set(rotation=45, ha="right", rotation_mode="anchor")
     ax.set_title(title, fontsize=9)
     pooled = np.concatenate([np.empty(0), *values])
     if log and len(pooled) and 0 < 20 * pooled.min() < pooled.max():
@@ -71,19 +72,19 @@ def traces(cases: Cases, title: str, channel: str | None = None) -> list[Picture
     }
     row, span = _telling_part(rec, before, channel)
     time = rec["time"][span].values
-    beats = rec["beat_s"].values
+    beats, half_s = rec["beat_s"].values, cases.study.spec.scoring["window_ms"] / 2000
     curves = {"input": before} | {label: case["egm"] for label, case in outputs.items()}
     shown = {label: curve[row, span].values for label, curve in curves.items()}
     behind = shown["input"] if truth is None else truth[row, span].values
     columns = 3 if len(shown) > 4 else 2
     figure, axes = panels(-(-len(shown) // columns), columns, height=1.35, sharex=True, sharey=True)
     for ax, (label, values) in zip(axes.flat, shown.items(), strict=False):
-        for beat in beats[(beats >= time[0]) & (beats <= time[-1])]:
-            half_s = cases.study.spec.scoring["window_ms"] / 2000
+        for beat in beats[(beats > time[0] - half_s) & (beats < time[-1] + half_s)]:
             ax.axvspan(beat - half_s, beat + half_s, color="#fbf0d9", lw=0)
         ax.plot(time, behind, c="#9aa3ae", lw=0.8)
         ax.plot(time, values, c="C3" if label == "input" else "C0", lw=0.7)
         ax.set_title(label, fontsize=9, pad=2)
+        ax.set_xlim(time[0], time[-1])
     for ax in axes.flat[len(shown) :]:
         ax.set_visible(False)
     for ax in axes.flat[max(len(shown) - columns, 0) : len(shown)]:

@@ -12,6 +12,12 @@ from atrimap.scoring.statistics import known, p_text
 from atrimap.study.folder import Study
 
 SIGNIFICANT = 0.05
+TALLY = {
+    "reproduces": "reproduces {}",
+    "reproduces in part": "reproduces {} in part",
+    "does not reproduce": "does not reproduce {}",
+    "not tested": "has no data for {}",
+}
 
 
 class Claim(NamedTuple):
@@ -63,11 +69,9 @@ def in_order(
 def verdicts(study: Study, claims: Sequence[Claim], *remarks: str) -> Section:
     """The section that says what reproduces."""
     counts = Counter(claim.verdict for claim in claims)
-    tally = "; ".join(f"{verdict}: {count}" for verdict, count in counts.most_common())
-    text = (
-        f"The paper is {study.spec.published.get('source', 'not named')}. "
-        f"Its {len(claims)} findings, checked against this run ({tally})."
-    )
+    tally = [words.format(counts[verdict]) for verdict, words in TALLY.items() if counts[verdict]]
+    paper = study.spec.published.get("source", "not named")
+    text = f"The paper is {paper}. Of its {len(claims)} findings, this run {', '.join(tally)}."
     rows = [(claim.finding, claim.ours, claim.verdict) for claim in claims]
     table = Table.of(["the paper's finding", "here", "verdict"], rows)
     return Section("What reproduces", text, table, *remarks)

@@ -34,9 +34,9 @@ def sections(study: Study) -> list[Section]:
     if ratios:
         named = {f"VA/AA {ratio}": group for ratio, group in ratios.items()}
         last, group = list(named.items())[-1]
-        beside = [_table(study, pairs), _histograms(pairs)] if pairs else []
-        others = [error_table(named, group.labels()), *traces(group, last)]
-        parts.append(Section("Synthetic signals (Table 1, Figs. 2 and 3)", *beside, *others))
+        shown: list[Table | Picture] = [_table(study, pairs), _histograms(pairs)] if pairs else []
+        shown += [error_table(named, group.labels()), *traces(group, last)]
+        parts.append(Section("Synthetic signals (Table 1, Figs. 2 and 3)", *shown))
     return [*parts, *_search(cases.source("search-set").done), *without_truth(cases.real)]
 
 

@@ -33,7 +33,7 @@ def sections(study: Study) -> list[Section]:
     pictures = [picture for name, group in groups.items() for picture in traces(group, name)]
     tables = [_table(study, name, group) for name, group in groups.items()]
     parts = [
-        verdicts(study, _claims(*types.values(), cases.real), REMARK),
+        verdicts(study, _claims(types["type I"], types["type III"], cases.real), REMARK),
         Section("Similarity and reduction (Table 1, Figs. 3 and 4)", *tables, _boxes(groups)),
     ]
     if synthetic:
