@@ -3,6 +3,7 @@
 from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from typing import ClassVar
 
 import numpy as np
 import xarray as xr
@@ -15,6 +16,8 @@ _SLABS_AHEAD = 6  # keeps the solver busy while a chunk of the store is being wr
 
 class Tissue(TissueSettings, Source):
     """A monodomain sheet of atrial tissue, with unipolar electrograms and true rotor tips."""
+
+    example: ClassVar = {"cell": "mitchell-schaeffer", "pitch_mm": 4, "duration_s": 0.5}
 
     def generate(self, sink: Sink) -> xr.Dataset:
         from atrimap_plugins.tissue import protocols
