@@ -21,8 +21,8 @@ import atrimap
 PUBLISHED = ("tms", "abs", "pabs", "mtms", "tms-mpso", "avc", "ica", "rabs", "ar-interp", "zero")
 ON_GRIDS = tuple(step for step in PUBLISHED if step not in ("mtms", "tms-mpso"))  # minutes each
 CHANNELS = ("CS12", "CS34", "CS56", "CS78", "CS90")
-# The atrial record and the donors of the complexes. `cancel` was developed on other pairings: on
-# iaf1_svc never, and with none of these donors but iaf3_ivc's patient.
+# Each atrial record and the donors of its complexes. No mixture that `cancel` was tuned on has
+# these donor records, or iaf1_svc as its atrium.
 HELD_OUT = {
     "iafdb/iaf1_svc": ("iafdb/iaf6_ivc", "iafdb/iaf8_tva", "iafdb/iaf3_ivc", "mitdb/203"),
     "iafdb/iaf3_ivc": ("iafdb/iaf6_ivc", "iafdb/iaf8_tva", "mitdb/203"),

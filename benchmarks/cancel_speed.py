@@ -40,7 +40,7 @@ def time_mtms() -> None:
     searched = iterations[iterations > 0]
     print(
         f"mtms: {1000 * seconds / len(searched):.1f} ms a searched beat (target 35 ms); "
-        f"{len(searched)} of {len(iterations)} beats searched, {searched.mean():.0f} iterations each"
+        f"{len(searched)} of {len(iterations)} beats searched, {searched.mean():.0f} iterations"
     )
 
 

@@ -28,6 +28,14 @@ def test_the_far_field_goes_in_any_rhythm(kit, step, rhythm):
     assert np.abs(out - atrial).max() < 5
 
 
+@pytest.mark.parametrize("step", WINDOWED)
+def test_an_ectopic_beat_does_little_harm_to_the_others(kit, step):
+    beats, n = kit.irregular(22)
+    usual, atrial = np.delete(beats, 9), kit.atrial(n)
+    x = atrial + 10 * kit.complexes(usual, n) - 10 * kit.complexes(beats[[9]], n, widths=2)
+    assert kit.rms((kit.run(step, x, beats) - atrial)[kit.near(usual, n, 50)]) < 1.1
+
+
 @pytest.mark.parametrize("step", [*WINDOWED, "avc", "ica"])
 def test_gaps_and_dead_channels_stay_as_they_are(kit, step):
     beats, n = kit.irregular(6)

@@ -61,11 +61,11 @@ def test_fitness_follows_the_papers(spread):
     def j(rho):
         return 1 if rho <= 1 else 1 - (rho - 1) ** 3
 
-    later = 7 * j(np.mean(r**2)) + j(np.mean(np.diff(r) ** 2) / 1.5) + 2 * (j(d / 0.4) - 1)
+    later = 7 * j(np.mean(r**2) / 1.2) + j(np.mean(np.diff(r) ** 2) / 1.5) + 2 * (j(d / 0.4) - 1)
     earlier = 4 / (1 + np.exp(r.std() - 0.8)) + 1 / (1 + np.exp(np.abs(np.diff(r)).mean() - 1.5))
-    found = fitness_2013(weights, Beat(x, template, 1.5, (7.0, 1.0, 2.0, 0.4)))
+    found = fitness_2013(weights, Beat(x, template, 1.2, 1.5, 9.0, (7.0, 1.0, 2.0, 0.4)))
     assert found == pytest.approx(later, rel=1e-4)
-    found = fitness_2011(weights, Beat(x, template, 1.5, (4.0, 1.0, 0.8, 0.4)))
+    found = fitness_2011(weights, Beat(x, template, 9.0, 9.0, 1.5, (4.0, 1.0, 0.8, 0.4)))
     assert found == pytest.approx(earlier - 5 * (d > 0.4), abs=1e-4)
 
 

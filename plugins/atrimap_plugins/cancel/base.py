@@ -44,7 +44,7 @@ class Windowed(Canceller):
     def check(self, sampling: Sampling) -> None:
         if samples(self.window_ms, sampling.fs_hz) < MIN_WINDOW_SAMPLES:
             raise AtrimapError(
-                f"{self.name}: a window of {self.window_ms:g} ms holds under {MIN_WINDOW_SAMPLES} "
+                f"a window of {self.window_ms:g} ms holds under {MIN_WINDOW_SAMPLES} "
                 f"samples at {sampling.fs_hz:g} Hz; raise window_ms or the sampling rate"
             )
 
@@ -73,6 +73,6 @@ class Windowed(Canceller):
         between = windows.n_time - np.sum(windows.hi - windows.lo)
         if self.models_atrium and between < max(0.02 * windows.n_time, 3 * (len(beats) + 1)):
             raise AtrimapError(
-                f"{self.name}: the windows leave too little signal between beats to model the "
+                "the windows leave too little signal between beats to model the "
                 "atrium; shorten window_ms or t_wave_ms, or check the beat times"
             )

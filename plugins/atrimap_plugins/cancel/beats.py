@@ -25,13 +25,13 @@ class Beats(RecordingStep):
             return rec
         if "ecg" not in rec:
             raise AtrimapError(
-                "beats: the recording has no surface ECG; give one (ecg= in from_array, --ecg on "
+                "the recording has no surface ECG; give one (ecg= in from_array, --ecg on "
                 "import) or give beat times (beats_s=, --beats)"
             )
         fs_hz = rec.attrs["fs_hz"]
         if fs_hz < MIN_FS_HZ:
             raise AtrimapError(
-                f"beats: {fs_hz:g} Hz is too slow to find QRS complexes; "
+                f"{fs_hz:g} Hz is too slow to find QRS complexes; "
                 f"run beats at {MIN_FS_HZ:g} Hz or more, or give beat times"
             )
         beats = detect_qrs(rec["ecg"].values, fs_hz, self.refractory_ms, self.threshold)

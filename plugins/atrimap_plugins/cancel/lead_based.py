@@ -33,7 +33,7 @@ class LeadBased(Canceller):
             raise unknown("lead", self.lead, names)
         if not usable or self.lead not in (None, *usable):
             raise AtrimapError(
-                f"{self.name}: lead {self.lead or names[0]} is flat or empty; "
+                f"lead {self.lead or names[0]} is flat or empty; "
                 "choose another with lead=, or use a canceller that works from beat times"
             )
         name = self.lead or next((n for n in usable if _is_lead_ii(n)), next(iter(usable)))

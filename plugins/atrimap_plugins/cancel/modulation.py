@@ -1,7 +1,7 @@
 """Modulating a template sample by sample: the fitness functions of the 2011 and 2013 papers."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -13,18 +13,17 @@ MIN_REFERENCE = 0.1  # share of the reference window that must be free of ventri
 
 
 class Beat(NamedTuple):
-    """One window and its template, float32, in units of the reference segment's amplitude."""
+    """One window and its template, float32, in units of the atrial reference's SD."""
 
     signal: np.ndarray
     template: np.ndarray
-    reference_slope: float  # 2013: mean squared difference; 2011: mean absolute difference
-    constants: tuple[float, float, float, float]
+    reference_power: float
+    reference_slope_power: float  # mean squared difference
+    reference_slope: float  # mean absolute difference
+    constants: tuple[float, ...]
 
 
-Search = Callable[
-    [np.ndarray, np.ndarray, np.ndarray, tuple[float, ...], Ring, np.random.Generator],
-    tuple[np.ndarray, int],
-]
+Search = Callable[[Beat, Ring, np.random.Generator], tuple[np.ndarray, int]]
 
 
 def modulate(
@@ -50,52 +49,39 @@ def modulate(
             reference = atrial
         template = out[k, lo - start : hi - start]
         if hi - lo > 1 and template.any():
-            weights, iterations[k] = search(x[lo:hi], template, reference, constants, ring, rng)
+            beat = _beat(x[lo:hi], template, reference, constants)
+            weights, iterations[k] = search(beat, ring, rng)
             template *= weights
     return out, iterations
 
 
-@njit(nogil=True, cache=True)
-def search_2013(
-    signal: np.ndarray,
-    template: np.ndarray,
-    reference: np.ndarray,
-    constants: tuple[float, float, float, float],
-    ring: Ring,
-    rng: np.random.Generator,
-) -> tuple[np.ndarray, int]:
-    """Weights that reach 99.9% of the top of `fitness_2013`; `reference` is NaN where masked."""
-    unit = _unit(np.sqrt(np.nanmean(reference**2)), template)
-    slope = max(np.nanmean(np.diff(reference) ** 2) / unit**2, 1e-12)
-    beat = Beat(_single(signal / unit), _single(template / unit), slope, constants)
-    goal = 0.999 * (constants[0] + constants[1])
-    return maximise(fitness_2013, beat, len(signal), goal, ring, rng)
+def _beat(
+    signal: np.ndarray, template: np.ndarray, reference: np.ndarray, constants: tuple[float, ...]
+) -> Beat:
+    """`reference` is NaN where masked. The floors keep a silent one from dividing by 0."""
+    unit = max(np.nanstd(reference), 1e-5 * np.abs(template).max())
+    slopes = np.diff(reference) / unit
+    return Beat(
+        (signal / unit).astype(np.float32),
+        (template / unit).astype(np.float32),
+        max(float(np.nanmean((reference / unit) ** 2)), 1.0),
+        max(float(np.nanmean(slopes**2)), 1e-12),
+        float(np.nanmean(np.abs(slopes))),
+        constants,
+    )
 
 
 @njit(nogil=True, cache=True)
-def search_2011(
-    signal: np.ndarray,
-    template: np.ndarray,
-    reference: np.ndarray,
-    constants: tuple[float, float, float, float],
-    ring: Ring,
-    rng: np.random.Generator,
-) -> tuple[np.ndarray, int]:
-    """Weights at which `fitness_2011` stagnates; `reference` is NaN where masked."""
-    unit = _unit(np.nanstd(reference), template)
-    slope = np.nanmean(np.abs(np.diff(reference))) / unit
-    beat = Beat(_single(signal / unit), _single(template / unit), slope, constants)
-    return maximise(fitness_2011, beat, len(signal), np.inf, ring, rng)
+def search_2013(beat: Beat, ring: Ring, rng: np.random.Generator) -> tuple[np.ndarray, int]:
+    """Weights that reach 99.9% of the top of `fitness_2013`, which is α + β."""
+    goal = 0.999 * (beat.constants[0] + beat.constants[1])
+    return maximise(fitness_2013, beat, len(beat.signal), goal, ring, rng)
 
 
 @njit(nogil=True, cache=True)
-def _unit(amplitude: float, template: np.ndarray) -> float:
-    return max(amplitude, 1e-5 * np.abs(template).max())  # a silent reference must not give 0
-
-
-@njit(nogil=True, cache=True)
-def _single(x: np.ndarray) -> np.ndarray:
-    return x.astype(np.float32)
+def search_2011(beat: Beat, ring: Ring, rng: np.random.Generator) -> tuple[np.ndarray, int]:
+    """Weights at which `fitness_2011` stagnates."""
+    return maximise(fitness_2011, beat, len(beat.signal), np.inf, ring, rng)
 
 
 @njit(nogil=True, cache=True)
@@ -104,8 +90,8 @@ def fitness_2013(weights: np.ndarray, beat: Beat) -> float:
     alpha, beta, delta, theta = beat.constants
     _, power, slope_power, _, cosine = _measures(weights, beat.signal, beat.template)
     return (
-        alpha * _plateau(power)
-        + beta * _plateau(slope_power / beat.reference_slope)
+        alpha * _plateau(power / beat.reference_power)
+        + beta * _plateau(slope_power / beat.reference_slope_power)
         + delta * (_plateau(_distance(cosine) / theta) - 1)
     )
 
@@ -135,9 +121,7 @@ def _distance(cosine: float) -> float:
 
 
 @njit(nogil=True, cache=True, fastmath=True)
-def _measures(
-    weights: np.ndarray, signal: np.ndarray, template: np.ndarray
-) -> tuple[float, float, float, float, float]:
+def _measures(weights: np.ndarray, signal: np.ndarray, template: np.ndarray) -> tuple[Any, ...]:
     """Of the residue: mean, power, mean squared and mean absolute difference. Then the cosine
     between the template and its modulated form."""
     n = len(weights)

@@ -18,10 +18,10 @@ from atrimap import (
     usable,
 )
 
-from .array import Epoch, learn_array, still_ventricular, subtract_array
 from .base import Windowed, WindowMs
 from .detection import usable_leads
 from .separation import far_field
+from .shared_field import Epoch, learn_array, still_ventricular, subtract_array
 from .windows import Windows
 
 SAMPLE_ELECTRODES = 400

@@ -12,7 +12,7 @@ from .ventricle import Atoms, ecg_terms, invert, learn_mean, learn_variation
 from .windows import Windows, samples
 
 AR_MS = 32.0  # spans a mains period, so that hum is predicted through the window
-AR_FLOOR = 1e-4
+AR_FLOOR = 1e-4  # a band emptied by a filter is taken to hold this share of the power
 BURST_MS = 9.0  # the time over which the atrial innovations keep one variance
 BURST_PRIOR = 0.5  # weight of the record's usual variance against that stretch's own
 REWEIGHTINGS = 2
@@ -137,13 +137,10 @@ def _restrained(prior: Prior, x: np.ndarray, windows: Windows, ecg: np.ndarray) 
         return prior
     ectopic = np.zeros(len(prior.oddness), dtype=bool)
     for lead in ecg:
-        ectopic |= _distances(lead, windows) > 0.5 * np.var(
-            _median_beat(lead, windows)
-        ) + 5 * np.median(_distances(lead, windows))
+        distances = _distances(lead, windows)
+        ectopic |= distances > np.var(_median_beat(lead, windows)) / 2 + 5 * np.median(distances)
     limit = MAX_SPREAD * np.median(np.sum(prior.means**2, axis=1)) / np.trace(prior.variation)
-    return replace(
-        prior, oddness=np.where(ectopic, prior.oddness, np.minimum(prior.oddness, limit))
-    )
+    return replace(prior, oddness=np.minimum(prior.oddness, np.where(ectopic, np.inf, limit)))
 
 
 def _median_beat(x: np.ndarray, windows: Windows) -> np.ndarray:

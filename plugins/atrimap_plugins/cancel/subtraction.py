@@ -14,7 +14,7 @@ from .swarm import Ring
 from .templates import average_beat, running_templates, scaled_beats
 from .windows import Windows, samples
 
-PowerWeight = Annotated[float, Field(gt=0, le=1000, description="Weight of the residue's size.")]
+SizeWeight = Annotated[float, Field(gt=0, le=1000, description="Weight of the residue's size.")]
 
 
 class Abs(Windowed):
@@ -66,6 +66,7 @@ class Modulated(Tms):
 
     models_atrium = True
 
+    beta: float = Field(1.0, ge=0, le=1000, description="Weight of the residue's derivative.")
     reference_ms: float = Field(
         250.0, ge=10, le=5000, description="Atrial reference just before the window, ms."
     )
@@ -110,8 +111,7 @@ class Mtms(Modulated):
 
     name = "mtms"
 
-    alpha: PowerWeight = 7.0
-    beta: float = Field(1.0, ge=0, le=1000, description="Weight of its derivative's power.")
+    alpha: SizeWeight = 7.0
     delta: float = Field(1.0, ge=0, le=1000, description="Weight of the template's deformation.")
     theta: float = Field(0.4, gt=0, le=1, description="Deformation that is free, as angle / π.")
 
@@ -124,8 +124,7 @@ class TmsMpso(Modulated):
 
     name = "tms-mpso"
 
-    alpha: PowerWeight = 4.0
-    beta: float = Field(1.0, ge=0, le=1000, description="Weight of its mean absolute derivative.")
+    alpha: SizeWeight = 4.0
     theta: float = Field(1.0, ge=0, le=100, description="Share of the atrial SD allowed.")
     theta_d: float = Field(0.03, gt=0, le=1, description="Largest deformation, as angle / π.")
     patience: int = Field(50, ge=1, description="Iterations without a 0.1% gain before stopping.")

@@ -111,7 +111,7 @@ def _move(
     velocity: np.ndarray,
     best: np.ndarray,
     score: np.ndarray,
-    inertia: float,
+    inertia: np.float32,
     ring: Ring,
     pool: np.ndarray,
     rng: np.random.Generator,

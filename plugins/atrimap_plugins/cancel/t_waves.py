@@ -30,16 +30,14 @@ def sources_with_t_waves(
     fast /= np.sqrt(np.mean(fast[:, ~qrs.inside()] ** 2)) + 1e-100
     filters, sure = find_filters(fast, qrs.inside(), fs_hz)
     longer = qrs.lengthened(samples(T_WAVE_MS, fs_hz))
-    if not sure or not any(
-        _has_t_waves(s, qrs, longer, fs_hz) for s in filters[: min(sure, 3)] @ signals
-    ):
+    strongest = filters[: min(sure, 3)] @ signals
+    if not any(_has_t_waves(source, qrs, longer, fs_hz) for source in strongest):
         return None
     # The baseline: diastole, and the start of the beats that follow the longer intervals.
     intervals = np.diff(qrs.start, prepend=qrs.start[0])
     resting = ~longer.inside()
-    for lo in qrs.lo[
-        intervals >= min(np.percentile(intervals, 80), longer.length - qrs.length / 2)
-    ]:
+    long = intervals >= min(np.percentile(intervals, 80), longer.length - qrs.length / 2)
+    for lo in qrs.lo[long]:
         resting[lo : lo + samples(ONSET_MS, fs_hz)] = True
     drift = Drift(resting, fs_hz)
     inside = longer.inside()
