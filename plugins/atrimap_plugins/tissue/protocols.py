@@ -18,7 +18,8 @@ from atrimap_plugins.tissue.tips import Track
 ROTORS = {"rotor": 1, "figure-of-eight": 2, "plane-wave": 0, "focal-source": 0}
 
 _EDGE_MM, _FOCUS_MM = 2.0, 2.5
-_ROOM = (1.0, 1.5, 2.25)  # sizes of the plain tissue to try, relative to the sheet's longer side
+_ROOM = (1.0, 1.5, 2.25)  # sizes of the plain tissue to try, relative to the sheet
+_AMPLE_MM = 120.0  # a larger sheet needs no larger plain tissue
 _HALF_GAP = 0.23  # between the rotors of a figure of eight, as a share of the sheet's shorter side
 _TOLERANCE_MM, _ANCHORED_TOLERANCE_MM = 2.5, 6.0  # obstacles pull a rotor to themselves
 _MATURE_MS = 700.0  # a new rotor drifts while its beats shorten
@@ -63,8 +64,9 @@ def _induce(settings: TissueSettings, _model: type) -> tuple[Sheet, Track]:
     A plane wave (S1) runs along x. As its back passes a probe, S2 excites the quadrant behind and
     to one side of the probe, and can spread only where S1 has left the tissue recovered.
     """
+    side = min(max(settings.shape), 2 * min(settings.shape), _AMPLE_MM / settings.dx_mm)
     for room in _ROOM:
-        n = round(room * max(settings.shape))
+        n = round(room * side)
         episode = Episode(settings, np.ones((n, n), bool), np.zeros((n, n)))
         sheet, cell = episode.sheet, episode.sheet.cell
         (y, x), probe = np.indices((n, n)), (round(0.7 * n), round(0.55 * n))
