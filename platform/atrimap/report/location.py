@@ -42,7 +42,7 @@ def sections(study: Study) -> list[Section]:
     if len(unjudged):
         text = "These recordings have no ground truth, so their rotors are listed, not scored."
         parts += [Section("Rotors found", text, _listing(study, unjudged, axes))]
-    return [*parts, *undecided(cases), *maps(study, cases.drop_duplicates(axes), axes)]
+    return [*parts, *maps(study, cases.drop_duplicates(axes), axes)]
 
 
 def scored(study: Study) -> pd.DataFrame:
@@ -52,25 +52,17 @@ def scored(study: Study) -> pd.DataFrame:
     return study.table[study.table["status"] != "failed"]
 
 
-def summary_table(cases: pd.DataFrame, axes: list[str], caption: str = "") -> Table:
-    """One row for each combination of the labels of `axes`."""
+def summary_table(cases: pd.DataFrame, axes: list[str], *, intervals: bool = True) -> Table:
+    """One row for each combination of the labels of `axes`. Intervals need independent cases."""
     rows = []
     for labels, group in cases.groupby(axes, sort=False):
         total = summarise(group)
         found = f"{total.found} of {total.true_rotors}" if total.true_rotors else None
         counts = [found, total.false_rotors, total.undecided]
-        rows += [[*labels, total.cases, interval_text(total.error_mm), total.tip_error_mm, *counts]]
+        error = total.error_mm if intervals else total.error_mm._replace(confidence=0)
+        rows += [[*labels, total.cases, interval_text(error), total.tip_error_mm, *counts]]
     header = ["cases", "median error (mm)", "tip error (mm)", "found", "false rotors", "undecided"]
-    return Table.of([*axes, *header], rows, caption=caption)
-
-
-def undecided(cases: pd.DataFrame) -> Iterator[Section]:
-    """Why methods declined to answer, if any did."""
-    messages = cases.loc[cases["status"] == "undecided", "message"]
-    if len(messages):
-        counts = messages.value_counts().head(10).rename("cases").reset_index()
-        text = f"In {len(messages)} cases the data did not suffice. The commonest reasons:"
-        yield Section("Undecided cases", text, Table(counts))
+    return Table.of([*axes, *header], rows)
 
 
 def maps(study: Study, cases: pd.DataFrame, axes: list[str]) -> Iterator[Section]:

@@ -8,13 +8,13 @@ import pandas as pd
 from matplotlib.colors import LogNorm
 
 from atrimap.errors import AtrimapError
-from atrimap.report.location import RULES, maps, scored, summary_table, undecided
+from atrimap.report.location import RULES, maps, scored, summary_table
 from atrimap.report.parts import Picture, Section, Table, panels
 from atrimap.scoring.location_summary import Summary, mm_text, summarise
 from atrimap.study.folder import Study
 
 AXES = ["locator", "farfield", "snr", "pitch"]
-TARGETS_MM = (0.5, 1.0, 1.5, 3.0)
+TARGETS_MM = (0.1, 0.25, 0.5, 1.0, 1.5, 3.0)
 LEAST_FOUND = 0.95
 _ENOUGH_EPISODES = 10
 
@@ -30,10 +30,10 @@ def sections(study: Study) -> list[Section]:
     rotors, controls = cases[cases["true_rotors"] > 0], cases[cases["true_rotors"] == 0]
     parts = [*_requirements(study, rotors), *_controls(study, controls)]
     if len(rotors):
-        by_scenario = summary_table(rotors, [scenario, "locator"], "All conditions together.")
-        parts += [Section("By scenario", by_scenario)]
+        by_scenario = summary_table(rotors, [scenario, "locator"], intervals=False)
+        parts += [Section("By scenario, all conditions together", by_scenario)]
     first = cases[cases["locator"] == cases["locator"].iloc[0]].drop_duplicates(scenario)
-    parts += [*undecided(cases), *maps(study, first, [scenario, "snr", "pitch"])]
+    parts += maps(study, first, [scenario, "snr", "pitch"])
     if len(rotors):
         table = summary_table(rotors.sort_values("locator", kind="stable", key=_in_order), AXES)
         parts += [Section("Every condition", RULES, table)]
@@ -80,7 +80,11 @@ def _requirements(study: Study, rotors: pd.DataFrame) -> Iterator[Section]:
     if episodes < _ENOUGH_EPISODES:
         text += " That is few: take the entries as a first look, and run --set size=full to quote."
     tables = [_spacing_table(study, grid, locator) for locator in study.labels("locator")]
-    yield Section("What spacing and SNR do I need?", text, *tables)
+    caveat = (
+        "The answer holds for these tissues: slower, shorter waves need a finer array. A locator "
+        "that names one position cannot find enough rotors while a scenario has two."
+    )
+    yield Section("What spacing and SNR do I need?", text, caveat, *tables)
     yield Section("Error and rotors found", _heat_maps(study, grid))
 
 
