@@ -29,7 +29,7 @@ class Electrodes:
         rows, cols = (electrode_count(n, dx_mm, pitch_mm) for n in shape)
         self.grid, self.pitch_mm = (rows, cols), pitch_mm
         # Wider Gaussians than these are flat over the sheet, whose currents sum to zero.
-        widest_mm = 30 * max(np.hypot(*shape) * dx_mm, height_mm)
+        widest_mm = 30 * max(np.hypot(shape[0], shape[1]) * dx_mm, height_mm)
         sharpness = np.exp(np.arange(-np.log(widest_mm), np.log(5 / height_mm), _LOG_STEP))
         weight = GAIN_MS_MM * 2 / np.sqrt(np.pi) * _LOG_STEP * sharpness
         weight *= np.exp(-((sharpness * height_mm) ** 2))

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from numba import njit, typeof, types
 from numba.core.errors import NumbaError
-from numba.extending import intrinsic
 
 from atrimap import Cell, PluginError
 from atrimap_plugins.tissue.coupling import copy, diffuse
-from atrimap_plugins.tissue.lanes import aligned_zeros
+from atrimap_plugins.tissue.lanes import aligned_zeros, intrinsic
 
 _NEGLIGIBLE = 1e-25  # decaying variables stop at zero before they become denormal (and slow)
 
@@ -68,7 +67,7 @@ def _as_floats(_typing: Any, numbers: Any) -> Any:
 def _compile(rates: Callable[..., Any], names: tuple[str, ...], n_others: int) -> Any:
     """Not cached on disk: numba would not notice when a plugin's `rates` is edited."""
     compiled = njit(rates, forceinline=True, error_model="numpy")
-    fields = namedtuple("fields", names)(*[0.0] * len(names))  # type: ignore[misc]
+    fields = namedtuple("Fields", names)._make([0.0] * len(names))  # type: ignore[attr-defined]
     variables = (0.0,) * n_others
     compiled.compile((typeof(fields), *[types.float64] * (n_others + 1)))
     result = compiled.nopython_signatures[0].return_type

@@ -78,7 +78,9 @@ def record_movie(
 
 def _spool(frames: Iterable[np.ndarray], spool: IO[bytes]) -> tuple[int, np.ndarray, np.ndarray]:
     """Write the movie as float32; give its length and each node's least and greatest value."""
-    count, low, high, gaps = 0, np.empty(0), np.empty(0), np.empty(0, bool)
+    low: np.ndarray = np.empty(0)
+    gaps: np.ndarray = np.empty(0, bool)
+    count, high = 0, low
     for item in frames:
         slab = np.array(item, np.float32, ndmin=3)
         if slab.ndim > 3 or min(slab.shape[1:]) < 2 or (count and slab.shape[1:] != low.shape):

@@ -88,7 +88,8 @@ def _place(layout: Layout, source: Sheet, rotor: Track) -> Episode:
     """Move the rotor onto the sheet until it settles there, correcting the aim by each miss."""
     settings, wanted = layout.settings, ROTORS[layout.settings.protocol]
     tolerance_mm = _TOLERANCE_MM if layout.conducting.all() else _ANCHORED_TOLERANCE_MM
-    aim, formed = layout.site, []
+    aim = layout.site
+    formed: list[tuple[tuple[int, float], Episode]] = []  # the best so far, and its fault
     for _ in range(_ATTEMPTS):
         episode = Episode(settings, layout.conducting, layout.remodelled())
         episode.sheet.take_state(source, *_source_nodes(layout, aim, rotor))

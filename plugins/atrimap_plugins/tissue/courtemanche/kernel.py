@@ -46,7 +46,8 @@ _E_CA_TYPICAL = RT_F / 2 * math.log(CA_OUT / _CA_TYPICAL)
 _CAPACITANCE_PF, _CYTOSOL, _UPTAKE, _RELEASE = 100.0, 13668.0, 1109.52, 96.48  # volumes in µm³
 _MM_PER_CHARGE = _CAPACITANCE_PF / (_CYTOSOL * FARADAY)
 
-_inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_inlined = njit(forceinline=True, **_NO_WRAPPERS)  # lanes cannot cross into Python
 
 
 def blocks(n_nodes: int, n_variables: int, start: Mapping[int, Any]) -> np.ndarray:
@@ -170,7 +171,7 @@ def _slow_step(
 
 
 @njit(nogil=True, cache=True)
-def _find_rows(vm: np.ndarray, columns: int, rows: np.ndarray) -> None:
+def _find_rows(vm: np.ndarray, columns: np.intp, rows: np.ndarray) -> None:
     """Where each node's table row starts. Any voltage, even NaN, stays inside the table."""
     for i in range(len(rows)):
         row = (vm[i] - np.float32(LOWEST_MV)) * np.float32(ROWS_PER_MV)
