@@ -94,7 +94,7 @@ def _names(code: CodeType) -> Iterator[str]:
 
 def _module(module: Any) -> list[Any]:
     """A module by name and version, and a loose file beside the script by its source."""
-    file = getattr(module, "__file__", None)
-    loose = file and file.endswith(".py") and "." not in module.__name__
+    file = str(getattr(module, "__file__", ""))
+    loose = file.endswith(".py") and "." not in module.__name__
     source = _source_digest(Path(file)) if loose and not hasattr(module, "__version__") else None
     return [module.__name__, str(getattr(module, "__version__", "")), source]

@@ -85,7 +85,7 @@ def _checked_name(kind: str, cls: Any) -> str:
     if inspect.isabstract(cls):
         missing = ", ".join(sorted(getattr(cls, "__abstractmethods__", ())))
         raise PluginError(f"{cls.__name__} lacks the method {missing}")
-    if "name" in cls.model_fields:
+    if "name" in getattr(cls, "model_fields", ()):
         raise PluginError(f'{cls.__name__} annotates its name; write plainly name = "..."')
     if not re.fullmatch(r"[A-Za-z_][\w-]*", name_of(cls)):
         raise PluginError(f"'{name_of(cls)}' is not a plugin name; use letters, digits, - and _")
