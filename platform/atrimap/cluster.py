@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import cloudpickle
+import dask
 from distributed import Client, LocalCluster
 
 from atrimap.errors import AtrimapError, one_line
@@ -18,6 +19,11 @@ from atrimap.provenance import package_of
 
 CONNECT_S = 8
 FIRST_WORKER_S = 30
+_LOCAL_SETTINGS = {
+    # dask's default hands each freed block back to the system, and every step faults it in again.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    "distributed.worker.profile.enabled": False,
+}
 
 
 @contextmanager
@@ -35,6 +41,7 @@ def connect(scheduler: str | None = None, workers: int | None = None) -> Iterato
         if scheduler is not None:
             stack.enter_context(_client(scheduler))
         elif workers is not None:
+            stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
             stack.enter_context(_client(stack.enter_context(_local_cluster(workers))))
         yield
 
