@@ -1,6 +1,6 @@
-"""Wall time and peak memory of whole commands: start-up, the demo and the rotor-noise study.
+"""Wall time and peak memory of whole commands: start-up, the demo and the rotor studies.
 
-Usage: python benchmarks/commands.py [help] [demo] [study]
+Usage: python benchmarks/commands.py [help] [demo] [study] [robustness]
 """
 
 import os
@@ -49,7 +49,10 @@ def main(parts: list[str]) -> None:
         if "study" in parts:
             seconds, gb = measure("study", "rotor-noise", "--out", f"{folder}/study")
             print(f"rotor-noise: {seconds:.0f} s (target 360 s), {gb:.2f} GB (target 4 GB)")
+        if "robustness" in parts:
+            seconds, gb = measure("study", "rotor-robustness", "--out", f"{folder}/robustness")
+            print(f"rotor-robustness: {seconds:.0f} s, {gb:.2f} GB")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["help", "demo", "study"])
+    main(sys.argv[1:] or ["help", "demo", "study", "robustness"])
