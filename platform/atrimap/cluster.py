@@ -17,7 +17,7 @@ from atrimap.fingerprint import code_digest
 from atrimap.params import Params, name_of
 from atrimap.provenance import package_of
 
-CONNECT_S = 8
+CONNECT_S = 6
 FIRST_WORKER_S = 30
 _LOCAL_SETTINGS = {
     # dask's default hands each freed block back to the system, and every step faults it in again.

@@ -25,6 +25,10 @@ def expected(toml, toy_site):
     return (toml.parent / "whole/results.csv").read_text()
 
 
+def hear_ctrl_c():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job inherits it as ignored
+
+
 @pytest.fixture
 def start(toy_site):
     started = []
@@ -32,7 +36,9 @@ def start(toy_site):
     def start(*args):
         command = [*ATRIMAP, *map(str, args)]
         pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-        started.append(subprocess.Popen(command, env=environment(toy_site), **pipes))
+        started.append(
+            subprocess.Popen(command, env=environment(toy_site), preexec_fn=hear_ctrl_c, **pipes)
+        )
         return started[-1]
 
     yield start

@@ -88,7 +88,7 @@ def _requirements(study: Study, rotors: pd.DataFrame) -> Iterator[Section]:
     yield Section("Error and rotors found", _heat_maps(study, grid))
 
 
-def _spacing_table(study: Study, grid: Grid, locator: str) -> Table:
+def _spacing_table(study: Study, grid: Grid, locator: str) -> Table | str:
     rows = []
     for farfield, target_mm in product(study.labels("farfield"), TARGETS_MM):
         row: list[str | None] = [farfield, f"{target_mm:g} mm"]
@@ -98,6 +98,8 @@ def _spacing_table(study: Study, grid: Grid, locator: str) -> Table:
             widest = widest_pitch(tried, target_mm) or "none"
             row += [_with_unit(widest, "mm") if tried else None]
         rows += [row]
+    if all(cell in ("none", None) for row in rows for cell in row[2:]):
+        return f"{locator} meets none of these targets at any spacing or SNR tried."
     snrs = [_with_unit(snr, "dB") for snr in study.labels("snr")]
     caption = f"The widest spacing for {locator}; “none” if even the finest fails."
     return Table.of(["far field", "median error at most", *snrs], rows, caption=caption)
