@@ -1,5 +1,6 @@
 """The command line. Commands import the library inside their bodies, so `--help` is quick."""
 
+import io
 import os
 import sys
 import warnings
@@ -39,6 +40,8 @@ def main(args: list[str] | None = None) -> int:
 
         print(f"atrimap {__version__}")
         return 0
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # not every code page has µ or θ
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # dask spreads the work; more threads would only fight
     try:

@@ -103,6 +103,7 @@ class Study:
             wide = medians.unstack() if len(by) > 1 else medians.to_frame()
             wide = wide.reindex(self.labels(by[0]))
             wide = wide.reindex(columns=self.labels(by[1])) if len(by) > 1 else wide
+            wide = wide.dropna(axis=1, how="all")
             lines += ["", caption, wide.to_string(float_format="{:.2f}".format, na_rep="-")]
         return "\n".join(lines)
 
