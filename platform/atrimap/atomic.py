@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from atrimap.errors import AtrimapError
 
-_PARTIAL = ".atrimap-partial-"
+PARTIAL = ".atrimap-partial-"  # in the name of whatever `sweep` may remove
 
 
 @contextmanager
@@ -39,7 +39,7 @@ def staged(target: Path, *, keep_first: bool = False) -> Iterator[Path]:
 
     With `keep_first`, a folder that another task has put at `target` meanwhile stays.
     """
-    workshop = target.with_name(f".{target.name}{_PARTIAL}{uuid4().hex[:12]}")
+    workshop = target.with_name(f".{target.name}{PARTIAL}{uuid4().hex[:12]}")
     workshop.mkdir(parents=True)
     # A task that outlives its run can make the folder again after the next run has swept it.
     witness = workshop / f"{target.name}.unswept"
@@ -94,7 +94,7 @@ def recover(target: Path) -> None:
 
 def discard(folder: Path) -> None:
     """Remove a folder of ours so that no half of it is ever seen under its name."""
-    doomed = folder.with_name(f"{folder.name.partition('.atrimap-')[0]}{_PARTIAL}{uuid4().hex}")
+    doomed = folder.with_name(f"{folder.name.partition('.atrimap-')[0]}{PARTIAL}{uuid4().hex}")
     doomed = doomed.with_name("." + doomed.name.removeprefix("."))
     with suppress(FileNotFoundError):
         folder.rename(doomed)
@@ -103,7 +103,7 @@ def discard(folder: Path) -> None:
 
 def sweep(folder: Path, name: str | None = None) -> None:
     """Remove what killed runs left in `folder`, for one output or all. Hold its lock first."""
-    for leftover in list(folder.glob(f".{glob.escape(name) if name else '*'}{_PARTIAL}*")):
+    for leftover in list(folder.glob(f".{glob.escape(name) if name else '*'}{PARTIAL}*")):
         discard(leftover)
 
 

@@ -11,6 +11,7 @@ import cloudpickle
 import dask
 from distributed import Client, LocalCluster
 
+from atrimap.atomic import PARTIAL
 from atrimap.errors import AtrimapError, one_line
 from atrimap.execution import active_client
 from atrimap.fingerprint import code_digest
@@ -90,7 +91,7 @@ def check_workers(plugins: Iterable[Params] = (), folder: Path | None = None) ->
         wanted[f"the plugin '{name_of(cls)}'"] = (_pickled(cls), code_digest(cls) * packaged)
     with ExitStack() as stack:
         probe = folder and stack.enter_context(
-            tempfile.NamedTemporaryFile(dir=folder, prefix=".probe.atrimap-partial-")
+            tempfile.NamedTemporaryFile(dir=folder, prefix=f".probe{PARTIAL}")
         )
         faults = client.run(_inspector(), wanted, probe.name if probe else None)
     # The scheduler unpickles task graphs, so it needs the same code.

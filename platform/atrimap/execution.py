@@ -1,11 +1,12 @@
 """Where lazy work is computed: on this machine's threads, or on the active dask client."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import dask
+import xarray as xr
 from dask.callbacks import Callback
 from dask.system import CPU_COUNT
 
@@ -68,6 +69,14 @@ def compute(*lazy: Any, label: str = "computing") -> tuple[Any, ...]:
 def persist(*lazy: Any, label: str = "computing") -> tuple[Any, ...]:
     """`dask.persist` with progress: the results stay in memory, here or on the workers."""
     return _evaluate(dask.persist, lazy, label)
+
+
+def with_computed(
+    rec: xr.Dataset, names: Sequence[Hashable], *, label: str, how: Any = compute
+) -> xr.Dataset:
+    """`rec` with these variables evaluated in one pass, by `compute` or `persist`."""
+    done = how(*(rec[name].data for name in names), label=label)
+    return rec.assign({n: rec[n].variable.copy(data=v) for n, v in zip(names, done, strict=True)})
 
 
 def _evaluate(how: Any, lazy: tuple[Any, ...], label: str) -> tuple[Any, ...]:

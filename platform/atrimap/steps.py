@@ -11,7 +11,7 @@ import xarray as xr
 
 from atrimap.blocks import Block, bridge_gaps, map_blocks, read_only
 from atrimap.errors import AtrimapError, PluginError, blame
-from atrimap.execution import compute
+from atrimap.execution import with_computed
 from atrimap.params import Params, Sampling, name_of
 from atrimap.recording import usable
 from atrimap.rotors import Rotor, with_rotors
@@ -135,8 +135,7 @@ def settle(rec: xr.Dataset) -> xr.Dataset:
     ]
     if lazy and rec["egm"].chunks is not None and rec["egm"].nbytes <= SMALL_BYTES:
         lazy.append("egm")
-    done = compute(*(rec[name].data for name in lazy), label="mapping")
-    return rec.assign({n: rec[n].variable.copy(data=v) for n, v in zip(lazy, done, strict=True)})
+    return with_computed(rec, lazy, label="mapping")
 
 
 def map_signals(rec: xr.Dataset, func: Callable[[Block], np.ndarray], name: str) -> xr.Dataset:

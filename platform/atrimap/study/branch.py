@@ -9,9 +9,9 @@ from uuid import uuid4
 import numpy as np
 import xarray as xr
 
-from atrimap.atomic import discard
+from atrimap.atomic import PARTIAL, discard
 from atrimap.errors import UndecidedError, collect_notes, one_line
-from atrimap.execution import persist
+from atrimap.execution import persist, with_computed
 from atrimap.pipeline import run
 from atrimap.provenance import history
 from atrimap.rotors import without_rotors
@@ -90,11 +90,9 @@ class Branch:
         """`rec` with its pending work done, for several cases to start from."""
         if rec["egm"].nbytes <= HELD_BYTES:
             names = [name for name in rec.data_vars if "electrode" in rec[name].dims]
-            done = persist(*(rec[name].data for name in names), label="shared steps")
-            pairs = zip(names, done, strict=True)
-            yield settle(rec.assign({name: rec[name].variable.copy(data=v) for name, v in pairs}))
+            yield settle(with_computed(rec, names, label="shared steps", how=persist))
             return
-        spill = self.folder / "cases" / f".shared.atrimap-partial-{uuid4().hex}"
+        spill = self.folder / "cases" / f".shared{PARTIAL}{uuid4().hex}"
         try:
             write(lambda sink: rec.drop_dims(["y", "x"], errors="ignore"), spill)
             yield open_store(spill)

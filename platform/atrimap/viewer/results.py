@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from atrimap.errors import AtrimapError
-from atrimap.execution import compute
+from atrimap.execution import with_computed
 from atrimap.params import name_of
 from atrimap.pipeline import run
 from atrimap.provenance import history
@@ -119,8 +119,7 @@ def _with_maps(rec: xr.Dataset, also: list[str]) -> xr.Dataset:
     lazy = [name for name in map_names(rec) if rec[name].chunks is not None] + also
     if lazy and rec["valid"].chunks is not None:
         lazy.append("valid")
-    done = compute(*(rec[name].data for name in lazy), label="mapping")
-    return rec.assign({n: rec[n].variable.copy(data=v) for n, v in zip(lazy, done, strict=True)})
+    return with_computed(rec, lazy, label="mapping")
 
 
 def _slow_to_slice(rec: xr.Dataset, name: str) -> bool:
